@@ -1,0 +1,1 @@
+"""bbcut: a generative breakbeat instrument."""

@@ -1,0 +1,47 @@
+"""Messages and progress, on standard error."""
+
+import sys
+import time
+from types import TracebackType
+
+
+def printable(text: str) -> str:
+    """Text with control characters spelt out, so that a file's name cannot drive the terminal."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class Progress:
+    """A bar that appears only once work has lasted a second. Call it with the share done, from 0 to 1."""
+
+    def __init__(self, label: str) -> None:
+        self._label = printable(label)
+        self._started = time.monotonic()
+        self._next_draw = self._started + 1
+        self._terminal = sys.stderr.isatty()
+        self._drawn = False
+
+    def __call__(self, share: float) -> None:
+        now = time.monotonic()
+        if now < self._next_draw or share <= 0:
+            return
+        self._next_draw = now + (0.1 if self._terminal else 5)  # a log gets a line now and then
+        seconds_left = (now - self._started) * (1 - share) / share
+        line = f"{self._label} [{'#' * round(share * 24):-<24}] {share:4.0%}, {seconds_left:.0f} s left"
+        print(f"\r{line}  " if self._terminal else line, end="" if self._terminal else "\n", file=sys.stderr, flush=True)
+        self._drawn = True
+
+    def clear(self) -> None:
+        """Take the bar off the screen, to make way for a message."""
+        if self._drawn and self._terminal:
+            print("\r" + " " * (len(self._label) + 50) + "\r", end="", file=sys.stderr, flush=True)
+        self._drawn = False
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self.clear()

@@ -1,0 +1,42 @@
+"""What generators speak: cuts and blocks going in, events coming out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+DRUMS = ("kick", "snare", "hat")
+GENERAL_MIDI_NOTES = {"kick": 36, "snare": 38, "hat": 42}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    """One cut or drum hit, placed in time. The engine plays nothing else."""
+
+    beat: Fraction  # when it sounds, swing included
+    length: Fraction  # beats until the next cut; a drum hit rings on past it
+    source: Fraction = Fraction(0)  # beats into the break, on its grid; the engine moves it to the real hit
+    exact: bool = False  # `source` is already the place to read from, so do not move it
+    tied: bool = False  # carries on from where the previous cut stopped reading, with no jump
+    drum: str | None = None  # a one-shot from the kit instead of a cut
+    gain: float = 1.0
+    pan: float = 0.0  # -1 left to 1 right
+    pitch: float = 0.0  # semitones, by resampling
+    duty: float = 1.0  # sounding length over `length`
+    reverse: bool = False
+    tape_stop: float = 0.0  # above 0, the speed falls to nothing over this share of `length`
+    stretch: float = 1.0  # above 1, the source is slowed by this factor in repeated grains, at its own pitch
+    drive: float = 0.0  # 0 clean to 1 saturated
+    damping: float = 0.0  # 0 open to 1 dull: a low-pass on this sound alone
+
+    block: int = 0  # counts the blocks of the stream
+    index: int = 0  # which cut of its block this is
+    count: int = 1  # cuts in its block
+    roll: bool = False
+    phrase_start: Fraction = Fraction(0)  # the beat on which its phrase began
+    phrase_length: Fraction = Fraction(4)
+
+    # Filled in after the generator, by the layer that plays it.
+    layer: int = 0
+    take: int = 0  # which of the drum's one-shots, modulo their number
+    luck: int = 0  # seeds the effects' choices; the same for a whole block
+    values: Mapping[str, float | bool | str] = field(default_factory=dict)  # effect parameters drawn from patterns

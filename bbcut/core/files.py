@@ -1,0 +1,133 @@
+"""The one way text is read and the one way any file is written."""
+
+import codecs
+import contextlib
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from bbcut.core.errors import BBCutError
+from bbcut.core.limits import MAX_SETTINGS_BYTES
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def reason(error: OSError) -> str:
+    """An operating system error in plain words."""
+    return (error.strerror or str(error)).lower()
+
+
+def read_text(path: PathLike, *, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
+    """A text file with plain newlines, whichever Unicode encoding and line ends it was saved with."""
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)
+    except OSError as error:
+        raise BBCutError(f"Cannot read {path}: {reason(error)}; check the path.") from None
+    if too_large or len(data) > max_bytes:
+        raise BBCutError(f"{path} is over the limit of {max_bytes >> 20} MB; check that it is the right file.")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BBCutError(f"{path}, line {line}, is not Unicode text; save the file as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        return tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise BBCutError(f"{path} is not valid TOML: {error}; correct that place.") from None
+
+
+def check_version(found: object, newest: int, path: PathLike) -> None:
+    """Refuse a stored file whose format version this release does not know."""
+    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+        raise BBCutError(f"{path} has no valid format version; set its version to {newest}.")
+    if found > newest:
+        raise BBCutError(f"{path} has format version {found}, but this bbcut reads up to {newest}; upgrade bbcut.")
+
+
+def same_file(first: PathLike, second: PathLike) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuse, before any work, outputs that could not be written or would replace an input or each other."""
+    taken = [(path, "an input") for path in inputs if path is not None]
+    for output in outputs:
+        if output is None:
+            continue
+        for other, role in taken:
+            if same_file(output, other):
+                raise BBCutError(f"{output} is also {role}; choose another name to write to.")
+        target = os.path.realpath(output)
+        folder = os.path.dirname(target)
+        if os.path.exists(target) and not os.path.isfile(target):
+            raise BBCutError(f"{output} is a folder or a device; give the name of a file to write.")
+        if not os.path.isdir(folder):
+            raise BBCutError(f"The folder for {output} does not exist; create it or choose another.")
+        if not os.access(folder, os.W_OK):
+            raise BBCutError(f"The folder for {output} is read-only; choose another.")
+        taken.append((output, "another output"))
+
+
+@contextlib.contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A temporary path to write, which takes the place of `path` only if the block finishes."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".bbcut-{os.urandom(6).hex()}{target.suffix[:16]}")
+    try:
+        temporary.touch(exist_ok=False)
+        yield temporary
+        with contextlib.suppress(OSError):
+            temporary.chmod(target.stat().st_mode)
+        os.replace(temporary, target)
+    except OSError as error:
+        raise BBCutError(f"Cannot write {path}: {reason(error)}; make room or choose another place.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def config_folder() -> Path:
+    """Where the user's presets and controller maps live."""
+    return _user_folder("BBCUT_HOME", "APPDATA", "Library/Application Support", "XDG_CONFIG_HOME", ".config")
+
+
+def cache_folder() -> Path:
+    """Where results that can be computed again are kept."""
+    return _user_folder("BBCUT_CACHE", "LOCALAPPDATA", "Library/Caches", "XDG_CACHE_HOME", ".cache")
+
+
+def _user_folder(own_variable: str, windows_variable: str, mac: str, unix_variable: str, unix: str) -> Path:
+    if own := os.environ.get(own_variable):
+        return Path(own)
+    home = Path(os.path.expanduser("~"))
+    if sys.platform == "darwin":
+        return home / mac / "bbcut"
+    return Path(os.environ.get(windows_variable if os.name == "nt" else unix_variable) or home / unix) / "bbcut"

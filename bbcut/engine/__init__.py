@@ -1,0 +1,1 @@
+"""The one sound path: events in, samples out."""

@@ -1,0 +1,1 @@
+"""Built-in performances and controller maps, as TOML."""

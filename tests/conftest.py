@@ -1,0 +1,39 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def private_user_folders(tmp_path_factory, monkeypatch):
+    """No test sees or touches the presets and cache of whoever runs it."""
+    home = tmp_path_factory.mktemp("user")
+    monkeypatch.setenv("BBCUT_HOME", str(home / "config"))
+    monkeypatch.setenv("BBCUT_CACHE", str(home / "cache"))
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    folder = os.environ.get("BBCUT_CORPUS")
+    if not folder or not Path(folder, "loops.csv").exists():
+        pytest.skip("needs real recordings: set BBCUT_CORPUS to the corpus folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs the real command in a scratch folder and returns the finished process."""
+
+    def run(*arguments, timeout=120, **options):
+        command = [sys.executable, "-m", "bbcut", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=timeout, **options)
+
+    return run
