@@ -1,0 +1,175 @@
+"""Decoding an audio file, whatever it is called, or saying in one sentence why not."""
+
+import contextlib
+import os
+import stat
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from bbcut.audio.chunks import Chunks, read_chunks
+from bbcut.core.errors import BBCutError
+from bbcut.core.files import PathLike, reason
+from bbcut.core.limits import MAX_SOURCE_SECONDS, MIN_SOURCE_SECONDS
+
+Samples = NDArray[np.float32]
+
+MAX_DECODED_BYTES = 1 << 30
+MIN_RATE_HZ = 1_000
+MAX_RATE_HZ = 768_000
+_MAX_PEAK = 1e10  # floats scaled as 32-bit integers reach 2e9; nothing larger is sound
+_UNKNOWN_FRAMES = 1 << 62
+
+_stderr_lock = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Audio:
+    """A decoded file, and what its header says about it."""
+
+    samples: Samples  # (frames, channels)
+    rate: int
+    path: str | None = None
+    cue_seconds: tuple[float, ...] = ()
+    loop_seconds: tuple[float, float] | None = None  # a sampler loop
+    tagged_bpm: float | None = None
+    speaker_mask: int = 0  # which speaker each channel feeds, in WAV's bits; 0 if the file does not say
+    depth: int = 24  # the depth to write at so that nothing is lost: 16, 24 or 32 (float)
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate
+
+
+def read_audio(
+    path: PathLike, *, min_seconds: float = MIN_SOURCE_SECONDS, max_seconds: float = MAX_SOURCE_SECONDS
+) -> Audio:
+    """Decode WAV, AIFF, FLAC, Ogg or MP3, going by the content and not the name."""
+    name = os.fspath(path)
+    try:
+        _check_is_file(name)
+        with open(name, "rb") as file:
+            chunks = read_chunks(file)
+            if chunks.missing_share:
+                raise _cut_off(name, chunks.missing_share)
+            with _decoder_hushed(file), _open_sound(name, file) as sound:
+                _check_size(name, sound, max_seconds)
+                samples = _decode(name, sound)
+                rate, depth = sound.samplerate, _depth(sound.subtype)
+    except OSError as error:
+        raise BBCutError(f"Cannot read {name}: {reason(error)}; check the path.") from None
+    check_samples(samples, rate, name, min_seconds=min_seconds, max_seconds=max_seconds)
+    return _with_markers(samples, rate, name, chunks, depth)
+
+
+def check_samples(
+    samples: Samples,
+    rate: int,
+    name: str,
+    *,
+    min_seconds: float = MIN_SOURCE_SECONDS,
+    max_seconds: float = MAX_SOURCE_SECONDS,
+) -> None:
+    """Refuse audio that is empty, too short, too long or not made of numbers."""
+    _check_length(name, len(samples), rate, max_seconds)
+    if not samples.size:
+        raise BBCutError(f"{name} holds no audio; export it again.")
+    if len(samples) < min_seconds * rate:
+        raise BBCutError(
+            f"{name} is too short ({len(samples) / rate:.3f} s); use at least {min_seconds:g} s, such as a whole bar."
+        )
+    if not -_MAX_PEAK < samples.min() <= samples.max() < _MAX_PEAK:
+        first = int(np.argmin((np.abs(samples) < _MAX_PEAK).reshape(len(samples), -1).all(axis=1)))
+        raise BBCutError(f"{name} has NaN or infinite samples, the first at {first / rate:.3f} s; export it again.")
+
+
+def _check_is_file(name: str) -> None:
+    if "\0" in name:
+        raise BBCutError(f"{name!r} cannot be a file's name; check the path.")
+    status = os.stat(name)
+    if stat.S_ISDIR(status.st_mode):
+        raise BBCutError(f"{name} is a folder; name one audio file in it.")
+    if not stat.S_ISREG(status.st_mode):
+        raise BBCutError(f"{name} is a pipe or a device; save the audio to a file first.")
+    if not status.st_size:
+        raise BBCutError(f"{name} is empty; copy or export it again.")
+
+
+def _open_sound(name: str, file: BinaryIO) -> soundfile.SoundFile:
+    # By descriptor, so that the name has no say in the format. Windows' libraries cannot share descriptors.
+    file.seek(0)
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    try:
+        return soundfile.SoundFile(name if os.name == "nt" else os.dup(file.fileno()))
+    except (soundfile.SoundFileError, TypeError):
+        raise BBCutError(
+            f"{name} is not audio that bbcut can read, or it is damaged; save it as WAV, AIFF, FLAC, Ogg or MP3."
+        ) from None
+
+
+@contextlib.contextmanager
+def _decoder_hushed(file: BinaryIO) -> Iterator[None]:
+    """The MP3 decoder prints its opinions straight to standard error, and has no switch that we can reach."""
+    file.seek(0)
+    if file.read(4) in (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS"):
+        yield
+        return
+    with _stderr_lock, open(os.devnull, "wb") as nowhere:
+        saved = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
+def _check_length(name: str, frames: int, rate: int, max_seconds: float) -> None:
+    if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+        raise BBCutError(f"{name} has a sample rate of {rate} Hz; resample it to {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz.")
+    if frames > max_seconds * rate:
+        raise BBCutError(
+            f"{name} lasts {frames / rate / 60:.1f} minutes, over the limit of {max_seconds / 60:g}; "
+            "cut out the part you need."
+        )
+
+
+def _check_size(name: str, sound: soundfile.SoundFile, max_seconds: float) -> None:
+    _check_length(name, sound.frames, sound.samplerate, max_seconds)
+    if sound.frames * max(sound.channels, 2) * 4 > MAX_DECODED_BYTES:
+        raise BBCutError(
+            f"{name} would decode to over the limit of {MAX_DECODED_BYTES >> 30} GB; "
+            "cut out the part you need, or save it as stereo at a lower rate."
+        )
+
+
+def _decode(name: str, sound: soundfile.SoundFile) -> Samples:
+    try:
+        samples: Samples = sound.read(sound.frames, dtype="float32", always_2d=True)
+    except soundfile.SoundFileError:
+        raise BBCutError(f"{name} is cut off or damaged; copy or export it again.") from None
+    return samples
+
+
+def _cut_off(name: str, missing_share: float) -> BBCutError:
+    return BBCutError(f"{name} is cut off: {max(missing_share, 0.01):.0%} of it is missing; copy or export it again.")
+
+
+def _depth(subtype: str) -> int:
+    if subtype in ("FLOAT", "DOUBLE", "PCM_32"):
+        return 32
+    return 16 if subtype in ("PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW") else 24
+
+
+def _with_markers(samples: Samples, rate: int, name: str, chunks: Chunks, depth: int) -> Audio:
+    frames = len(samples)
+    loop = None
+    if chunks.loop_frames and chunks.loop_frames[1] <= frames + 1:  # many programs write the end one too far
+        loop = (chunks.loop_frames[0] / rate, min(chunks.loop_frames[1], frames) / rate)
+    cues = tuple(frame / rate for frame in chunks.cue_frames if frame < frames)
+    return Audio(samples, rate, name, cues, loop, chunks.bpm, chunks.speaker_mask, depth)

@@ -1,0 +1,45 @@
+"""The flags that every command with a source shares."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+from bbcut.audio.options import SOURCE_PARAMETERS, SourceOptions
+from bbcut.core.errors import BBCutError, brief
+
+_FLAGS = {
+    "bpm": ("--source-bpm", "BPM"),
+    "bars": ("--source-bars", "N"),
+    "beats_per_bar": ("--beats-per-bar", "N"),
+    "first_bar": ("--first-bar", "N"),
+    "bar_count": ("--bar-count", "N"),
+    "sensitivity": ("--sensitivity", "0..1"),
+    "min_slice_seconds": ("--min-slice", "SECONDS"),
+}
+
+
+def add_source_arguments(parser: argparse.ArgumentParser, *, pick_bars: bool = True) -> None:
+    """Add the flags. Without `pick_bars`, those that choose a part of the source are left out."""
+    group = parser.add_argument_group("the source")
+    for name, (flag, metavar) in _FLAGS.items():
+        if pick_bars or name not in ("first_bar", "bar_count"):
+            default = getattr(SourceOptions, name)
+            text = SOURCE_PARAMETERS[name].help + ("" if default is None else f" (default: {default:g})")
+            group.add_argument(flag, dest=f"source_{name}", metavar=metavar, type=partial(_checked, name), help=text)
+    group.add_argument("--ignore-markers", action="store_true", help="pass over a WAV's cue markers and sampler loop")
+
+
+def source_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, as keywords for `load_break`."""
+    given = {name: value for name in _FLAGS if (value := getattr(arguments, f"source_{name}", None)) is not None}
+    if "bpm" in given and "bars" in given:
+        raise BBCutError("--source-bpm and --source-bars each decide the other; give only one.")
+    return given | ({"markers": False} if arguments.ignore_markers else {})
+
+
+def _checked(name: str, text: str) -> Any:
+    parameter = SOURCE_PARAMETERS[name]
+    try:
+        return parameter.check(text)
+    except BBCutError:
+        raise BBCutError(f"{_FLAGS[name][0]} cannot be {brief(text)}; use {parameter.legal}.") from None
