@@ -100,11 +100,11 @@ def _drums(value: Any) -> tuple[str, ...]:
     return tuple(drum for drum in DRUMS if drum in map(plain_name, names))
 
 
-def write_starter(audio_path: PathLike, bpm: float | None, downbeat: float, slices: Sequence[Label]) -> Path:
+def write_starter(audio_path: PathLike, bpm: float | None, downbeat: float, slices: Sequence[Label]) -> bool:
     """Write what was found as a corrections file with every line switched off, unless there is one already."""
     path = corrections_path(audio_path)
     if os.path.lexists(path):
-        raise BBCutError(f"{path} already exists and was left alone; edit it, or delete it to start again.")
+        return False
     times = [f"{time:.4f}" for time, _ in slices]
     labels = [f"{{ time = {time:.4f}, drums = {list(drums)} }}".replace("'", '"') for time, drums in slices]
     lines = [
@@ -131,4 +131,4 @@ def write_starter(audio_path: PathLike, bpm: float | None, downbeat: float, slic
         "]",
     ]
     write_text(path, "\n".join(lines) + "\n")
-    return path
+    return True

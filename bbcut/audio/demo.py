@@ -85,4 +85,4 @@ def _strokes(step: int) -> Iterator[tuple[str, Samples]]:
         if mark == "O":
             yield drum, drums.hat(0.9, step, open_seconds=2 * _STEP_FRAMES / RATE)
         elif mark != ".":
-            yield drum, getattr(drums, drum)((int(mark) / 9) ** 1.15 * (0.95 + 0.06 * luck), step)
+            yield drum, getattr(drums, drum)((int(mark) / 9) ** 1.05 * (0.95 + 0.06 * luck), step)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bbcut.audio.reading import Samples
 
@@ -22,11 +23,11 @@ _SKIN: Colour = ((100, -30), (200, 0), (450, -2), (1000, -7), (2500, -20), (9000
 _WIRES: Colour = ((150, -30), (600, -5), (1800, 0), (4500, -1), (8000, -7), (13000, -16), (20000, -36))
 _SIZZLE: Colour = ((300, -50), (2000, -22), (4500, -5), (7500, 0), (11000, -3), (15000, -11), (21000, -32))
 _CLANK: Colour = ((120, -35), (350, -3), (800, -5), (3200, 0), (6000, -8), (14000, -35))
-_ROOM_LOW: Colour = ((40, -24), (180, -2), (500, 0), (1500, -3), (3000, -20), (9000, -50))
+_ROOM_LOW: Colour = ((40, -18), (130, 0), (500, 0), (1500, -3), (3000, -20), (9000, -50))
 _ROOM_HIGH: Colour = ((500, -40), (2500, 0), (6000, -3), (16000, -22))
 
 # (hertz, level, seconds to fall by 1/e). The ratios are near a circular membrane's, bent by the air in the shell.
-_KICK_MODES = ((57, 1.0, 0.062), (93, 0.42, 0.040), (131, 0.22, 0.030), (187, 0.12, 0.020))
+_KICK_MODES = ((64, 1.0, 0.046), (104, 0.6, 0.040), (143, 0.34, 0.032), (201, 0.2, 0.022))
 _SNARE_MODES = (
     *((196, 1.0, 0.034), (287, 0.42, 0.060), (338, 0.36, 0.028), (421, 0.22, 0.075)),
     *((517, 0.16, 0.055), (636, 0.10, 0.065), (779, 0.07, 0.050)),
@@ -44,10 +45,10 @@ def uniform(seed: int, count: int) -> Samples:
 def kick(force: float, take: int) -> Samples:
     time = _time(0.36)
     body = _modes(_KICK_MODES, time, take, bend=0.5 + 0.6 * force, bend_seconds=0.014)
-    shell = _noise(_SHELL, time, take) * _fall(time, 0.045) * 0.16
+    shell = _noise(_SHELL, time, take) * _fall(time, 0.05) * 0.22
     beater = _noise(_BEATER, time, take) * (_fall(time, 0.005) + 0.1 * _fall(time, 0.03)) * 0.3 * force
     buzz = _noise(_WIRES, time, take + 50) * (_fall(time, 0.06) - _fall(time, 0.012)) * 0.012  # the snare, in sympathy
-    return _finish(body + shell + beater + buzz, 0.62 * force)
+    return _finish(body + shell + beater + buzz, 0.6 * force)
 
 
 def snare(force: float, take: int) -> Samples:
@@ -62,14 +63,14 @@ def snare(force: float, take: int) -> Samples:
 
 def hat(force: float, take: int, open_seconds: float = 0.0) -> Samples:
     """Closed, or left open until the foot comes down after `open_seconds`."""
-    time = _time(0.2 + open_seconds)
+    time = _time(max(0.3, open_seconds + 0.1))
     if open_seconds:
         ring = (_fall(time, 0.3) - 0.3 * _fall(time, 0.01)) * _fall(np.maximum(time - open_seconds, 0), 0.012) * 0.7
     else:
-        ring = _fall(time, 0.014 + 0.016 * force) + 0.07 * _fall(time, 0.07)
+        ring = _fall(time, 0.014 + 0.016 * force) + 0.2 * _fall(time, 0.11)
     sizzle = _noise(_SIZZLE, time, take, metal=True) * ring
     clank = _noise(_CLANK, time, take, metal=True) * (0.55 * _fall(time, 0.007) + 0.25 * force * ring)
-    return _finish(sizzle + clank, 0.115 * force)
+    return _finish(sizzle + clank, 0.135 * force)
 
 
 def in_room(dry: Samples) -> Samples:
@@ -83,11 +84,11 @@ def in_room(dry: Samples) -> Samples:
 @cache
 def _room() -> Samples:
     """The room's answer to a click, at the left and the right microphone."""
-    time = _time(0.42)
+    time = _time(0.5)
     sides = []
     for side in (0, 1):
-        late = _noise(_ROOM_LOW, time, side) * _fall(time, 0.085) + _noise(_ROOM_HIGH, time, side) * _fall(time, 0.06)
-        answer = late * np.clip((time - 0.006) / 0.02, 0, 1) * 0.0036
+        late = _noise(_ROOM_LOW, time, side) * _fall(time, 0.105) + _noise(_ROOM_HIGH, time, side) * _fall(time, 0.08)
+        answer = late * np.clip((time - 0.006) / 0.02, 0, 1) * 0.0052
         for wall, (when, level) in enumerate(uniform(side + 1, 12).reshape(6, 2)):
             start = round((0.007 + 0.0035 * (wall + 0.4 * when)) * RATE)
             answer[start : start + 5] += np.array([1, 3, 4, 3, 1]) / 12 * np.copysign(0.13 - 0.014 * wall, level)
@@ -100,7 +101,8 @@ def _time(seconds: float) -> Samples:
 
 
 def _fall(time: Samples, seconds: float) -> Samples:
-    return np.exp(np.maximum(time * (-1 / seconds), -30))  # the floor keeps clear of slow denormal numbers
+    # The floor keeps clear of denormal numbers, which are slow.
+    return np.exp(np.maximum(time * np.float32(-1 / seconds), -30), dtype=np.float32)
 
 
 def _modes(
@@ -128,12 +130,12 @@ def _noise_bank(colour: Colour, metal: bool) -> Samples:
     level = np.exp(np.interp(np.log(hertz), np.log(corners_hz), decibels, left=-90).astype(np.float32) / 8.686)
     seed = round(sum(corners_hz))
     if metal:
-        level *= 1 + 14 * (uniform(seed + 1, bins) > 0.97) * uniform(seed + 2, bins) ** 2
+        level *= 1 + 26 * (uniform(seed + 1, bins) > 0.975) * uniform(seed + 2, bins) ** 2
     noise = np.fft.irfft(level * uniform(seed, 2 * bins).view(np.complex64))
     return (noise / noise.std()).astype(np.float32)
 
 
-def _finish(sound: Samples, level: float) -> Samples:
+def _finish(sound: NDArray, level: float) -> Samples:
     sound[:8] *= np.linspace(0, 1, 8)
     sound[-2000:] *= np.linspace(1, 0, 2000)
     return sound * level

@@ -4,7 +4,7 @@ import contextlib
 import os
 import signal
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -68,7 +68,7 @@ def map_files(
     *,
     progress: Callable[[float], None] | None = None,
     jobs: int | None = None,
-) -> Iterator[Result | BBCutError]:
+) -> Generator[Result | BBCutError, None, None]:
     """`function(path)` for each path, in order; a file that fails gives its error in place of a result.
 
     Work starts in this process and moves to `jobs` others (by default, one a core) once the pace shows that

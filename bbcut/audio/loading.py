@@ -56,7 +56,10 @@ def break_from_samples(samples: ArrayLike, rate: int, *, name: str = "samples", 
 
 
 def break_from_audio(audio: Audio, options: SourceOptions, name: str) -> Break:
-    findings = examine(audio, options)
+    return break_from_findings(audio, examine(audio, options), options, name)
+
+
+def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions, name: str) -> Break:
     label = Path(audio.path).name if audio.path else name
     first_beat, beats = _chosen_beats(findings, options, label)
     grid_beats, grid_seconds = _grid(findings)
@@ -69,7 +72,7 @@ def break_from_audio(audio: Audio, options: SourceOptions, name: str) -> Break:
 
     beat_seconds: tuple[float, ...] = ()
     if len(grid_beats) > 2:
-        inner = np.interp(np.arange(1, beats, dtype=float) + first_beat, grid_beats, grid_seconds)
+        inner = np.interp(np.arange(1.0, float(beats)) + first_beat, grid_beats, grid_seconds)
         beat_seconds = (0.0, *(inner - first / audio.rate - LEAD_SECONDS).tolist())
     loop = Break(
         name=name,

@@ -21,7 +21,7 @@ from bbcut.core.files import PathLike, atomic_path
 
 DEPTHS = (16, 24, 32)
 _FORMATS = {".wav": "WAV", ".wave": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".aifc": "AIFF"}
-_MAX_DATA_BYTES = {"WAV": (1 << 32) - (1 << 21), "AIFF": (1 << 31) - 256}  # AIFF's sizes are signed
+_MAX_DATA_BYTES = {"WAV": (1 << 32) - 256, "AIFF": (1 << 31) - 256}  # AIFF's sizes are signed
 _MAX_FLAC_RATE_HZ = 655_350
 _STEP_FRAMES = 1 << 15  # converted at a time, so that the work stays in the processor's cache
 
@@ -58,13 +58,10 @@ def check_format(path: PathLike, rate: int, depth: int, frames: int | None = Non
 
 
 @contextlib.contextmanager
-def open_writer(
-    path: PathLike, rate: int, depth: int = 16, *, frames: int | None = None, extra_chunks: bytes = b""
-) -> Iterator[Writer]:
+def open_writer(path: PathLike, rate: int, depth: int = 16, *, frames: int | None = None) -> Iterator[Writer]:
     """A stereo file in the format of its suffix, which replaces `path` only if the block finishes.
 
     Given the total `frames`, a length the format cannot hold is refused at once, and a WAV past 4 GB is RF64.
-    `extra_chunks` follow a WAV's audio.
     """
     kind = check_format(path, rate, depth, frames)
     long = kind == "WAV" and frames is not None and frames * depth // 4 > _MAX_DATA_BYTES[kind]
@@ -76,7 +73,7 @@ def open_writer(
     def header(total: int) -> bytes:
         if kind == "AIFF":
             return _aiff_header(total, rate, depth)
-        return _wav_header(total, rate, depth, len(extra_chunks), long)
+        return _wav_header(total, rate, depth, 0, long)
 
     with atomic_path(path) as temporary:
         if kind == "FLAC":
@@ -88,15 +85,14 @@ def open_writer(
             file.write(header(0))
             writer = Writer(lambda block: file.write(_encode(block, depth, order).data), check_frames)
             yield writer
-            file.write(extra_chunks if kind == "WAV" else b"")
             file.seek(0)
             file.write(header(writer.frames))
 
 
-def write_audio(path: PathLike, samples: Samples, rate: int, depth: int = 16, *, extra_chunks: bytes = b"") -> None:
-    """Write stereo samples that are all at hand."""
-    with open_writer(path, rate, depth, frames=len(samples), extra_chunks=extra_chunks) as writer:
-        writer.write(samples)
+def wav_bytes(samples: Samples, rate: int, depth: int, extra_chunks: bytes = b"") -> bytes:
+    """A whole WAV file of stereo samples that are all at hand, with any other chunks after them."""
+    header = _wav_header(len(samples), rate, depth, len(extra_chunks), long=False)
+    return b"".join((header, _encode(samples, depth, "<").data, extra_chunks))
 
 
 def cue_chunks(frames: Sequence[int], labels: Sequence[str]) -> bytes:

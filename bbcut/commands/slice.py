@@ -1,0 +1,110 @@
+"""Export a break's slices for a sampler. What is written depends on the name given to -o:
+
+FOLDER    a WAV for each slice, an SFZ map and a MIDI file that replays the groove on it
+OUT.sfz   the map, with its WAVs in a folder beside it
+OUT.mid   the MIDI file
+OUT.wav   the whole loop, with a cue marker on each slice
+"""
+
+import argparse
+from pathlib import Path
+
+from bbcut.commands.console import say
+from bbcut.commands.source_options import add_source_arguments, source_options
+from bbcut.core.errors import BBCutError
+from bbcut.core.files import check_outputs
+from bbcut.core.parameters import Parameter
+
+EXAMPLES = (
+    "bbcut slice amen.flac -o amen-slices",
+    "bbcut slice amen.flac -o marked.wav --sensitivity 0.3",
+    "bbcut slice record.mp3 -o groove.mid --general-midi --first-bar 9 --bar-count 2",
+)
+
+_FADE = Parameter("--fade", 0.002, 0, 1, unit="seconds")
+_FIRST_KEY = Parameter("--first-key", 36, 0, 127)
+_FILE_SUFFIXES = (".wav", ".sfz", ".mid", ".midi")
+_OTHER_SUFFIXES = (".flac", ".aif", ".aiff", ".ogg", ".mp3", ".sf2", ".rex", ".rx2")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", nargs="?", metavar="BREAK", help="an audio file (default: the demo break)")
+    parser.add_argument("-o", "--output", metavar="OUT", help="a folder or a file, as above (default: NAME-slices)")
+    parser.add_argument("--depth", type=int, choices=(16, 24, 32), help="bits; 32 is float (default: the source's)")
+    parser.add_argument(
+        "--fade",
+        type=_FADE.check,
+        default=_FADE.default,
+        metavar="SECONDS",
+        help="at each slice's end; 0 leaves every sample as it is (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--first-key",
+        type=_FIRST_KEY.check,
+        default=_FIRST_KEY.default,
+        metavar="KEY",
+        help="the first slice's MIDI key (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--general-midi", action="store_true", help="have the MIDI file play a drum kit, in place of the slices"
+    )
+    add_source_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from bbcut.audio import export as exports
+    from bbcut.audio.loading import break_from_audio, load_break
+    from bbcut.audio.options import SourceOptions
+    from bbcut.audio.reading import read_audio
+
+    keywords = source_options(arguments)
+    options = SourceOptions(**keywords)
+    name = "demo" if arguments.source is None else Path(arguments.source).stem
+    output = Path(arguments.output or f"{exports.safe_name(name)}-slices")
+    suffix = _kind(output)
+    if suffix:
+        check_outputs([output], [arguments.source])
+    if arguments.source is None:
+        source, depth = load_break(None, **keywords), 16
+    else:
+        audio = read_audio(arguments.source)
+        source, depth = break_from_audio(audio, options, name), audio.depth
+    say(source.summary)
+
+    export = exports.Export(
+        source=source,
+        depth=arguments.depth or depth,
+        fade_seconds=arguments.fade,
+        first_key=arguments.first_key,
+        general_midi=arguments.general_midi,
+        beats_per_bar=options.beats_per_bar,
+    )
+    stale = []
+    if suffix == ".wav":
+        exports.write_marked_wav(export, output)
+        say(f"Wrote {output}, with a marker on each slice.")
+    elif suffix in (".mid", ".midi"):
+        exports.write_groove(export, output)
+        say(f"Wrote {output}.")
+    elif suffix == ".sfz":
+        folder = output.with_name(f"{exports.safe_name(output.stem)}-slices")
+        stale = exports.write_slices(export, folder, sfz=output, midi=None)
+        say(f"Wrote {output}, and its slices in {folder}.")
+    elif len(source.slices) > exports.KEYS:
+        stale = exports.write_slices(export, output, sfz=None, midi=None)
+        say(f"Wrote the slices in {output}; an SFZ map and MIDI need {exports.KEYS} or fewer, so try --bar-count.")
+    else:
+        sfz, midi = output / f"{export.stem}.sfz", output / f"{export.stem}.mid"
+        stale = exports.write_slices(export, output, sfz=sfz, midi=midi)
+        say(f"Wrote the slices, {sfz.name} (keys {export.keys[0]} to {export.keys[-1]}) and {midi.name} in {output}.")
+    if stale:
+        say(f"The folder also holds {len(stale)} from an earlier slicing, such as {stale[0].name}.")
+    return 0
+
+
+def _kind(output: Path) -> str:
+    """The suffix of the file to write, or nothing for a folder."""
+    suffix = output.suffix.lower()
+    if suffix in _OTHER_SUFFIXES:
+        raise BBCutError(f"Slices cannot be written as {suffix}; give -o a folder, or a .wav, .sfz or .mid file.")
+    return suffix if suffix in _FILE_SUFFIXES else ""
