@@ -16,7 +16,7 @@ _MAX_CHUNK_BYTES = 1 << 20  # of the chunks we read: room for 40,000 markers
 # A program writing to a pipe cannot go back to fill in the size, so it leaves a huge one: sox's start here.
 _UNKNOWN_SIZE = 0x7F000000
 _SLACK_BYTES = 16  # some programs count a pad byte or a chunk header that they never write
-_EXTENSIBLE = 0xFFFE
+_MP3, _EXTENSIBLE = 0x55, 0xFFFE
 _ACID_ONE_SHOT = 0x01
 
 
@@ -27,6 +27,8 @@ class Chunks:
     bpm: float | None = None
     speaker_mask: int = 0
     missing_share: float = 0.0  # of the audio that the header promises
+    unfilled_size_at: int = 0  # where a recorder that never finished left the audio's size as 0
+    holds_mp3: bool = False
 
 
 def read_chunks(file: BinaryIO) -> Chunks:
@@ -46,6 +48,9 @@ def read_chunks(file: BinaryIO) -> Chunks:
             missing = size - (file_bytes - file.tell())
             if missing > _SLACK_BYTES and size < _UNKNOWN_SIZE:
                 found.missing_share = missing / size
+            elif name == b"data" and not size and missing < -_SLACK_BYTES and not file.read(3).isalpha():
+                found.unfilled_size_at = file.tell() - 7  # what follows is audio, not another chunk
+                break
         elif name in _READERS and size <= _MAX_CHUNK_BYTES:
             try:
                 _READERS[name](file.read(size), order, found)
@@ -76,7 +81,9 @@ def _walk(file: BinaryIO, order: str) -> Iterator[tuple[bytes, int]]:
 
 
 def _read_format(body: bytes, order: str, found: Chunks) -> None:
-    if struct.unpack_from(order + "H", body)[0] == _EXTENSIBLE:
+    (encoding,) = struct.unpack_from(order + "H", body)
+    found.holds_mp3 = encoding == _MP3
+    if encoding == _EXTENSIBLE:
         found.speaker_mask = struct.unpack_from(order + "I", body, 20)[0]
 
 

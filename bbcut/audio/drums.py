@@ -97,12 +97,12 @@ def _room() -> Samples:
 
 
 def _time(seconds: float) -> Samples:
-    return np.arange(round(seconds * RATE), dtype=np.float32) / RATE
+    return (np.arange(round(seconds * RATE)) / RATE).astype(np.float32)
 
 
 def _fall(time: Samples, seconds: float) -> Samples:
     # The floor keeps clear of denormal numbers, which are slow.
-    return np.exp(np.maximum(time * np.float32(-1 / seconds), -30), dtype=np.float32)
+    return np.exp(np.maximum(time * (-1 / seconds), -30))
 
 
 def _modes(

@@ -27,13 +27,13 @@ _SILENCE_SHARE = 0.001
 
 # What a name can say, as (pattern, drum, rank). The lowest rank found for a drum is used; None is some other sound.
 _NAMES = (
-    (r"loop|\b(toms?|fx|vox|vocal|synth|fill)\b|crash|ride|splash|china|bell|conga|bongo|floor ?tom", None, 0),
+    (r"\b(loop|fill|roll|break)s?\b", None, 0),
     (r"kick|bass ?drum|drum bass|\b(bd|kik|kck|kd)s?\b", "kick", 0),
     (r"clap|\b(cp|clp|rim|rimshot|rs)s?\b|side ?stick", "snare", 1),
     (r"snare|\b(sd|sn|snr)s?\b", "snare", 0),
-    (r"\b(oh|ohh|hho|open ?(hi ?)?(hat|hh)s?)\b|(hat|hh|cymbal)s?\b.*\b(open|pedal|foot)|shaker", "hat", 1),
+    (r"\b(oh|ohh|hho)\b|(open|pedal) ?(hi ?)?(hat|hh)|(hat|hh|cymbal).*(open|pedal|foot|\b(op|pd)\b)|shaker", "hat", 1),
     (r"hi ?hat|closed|\b(hat|hh|ch|chh|hhc)s?\b", "hat", 0),
-    (r"cymbal|\b(bass|perc|tamb\w*|claves?)\b", None, 0),
+    (r"cymbal|crash|ride|splash|china|bell|conga|bongo|tamb|toms?\b|\b(bass|perc|fx|vox|vocal|synth)s?\b", None, 0),
 )
 
 
@@ -94,7 +94,7 @@ def _read_all(paths: list[Path], failures: list[BBCutError]) -> list[OneShot]:
 
 def _fullest(shots: list[OneShot], drum: str) -> list[OneShot]:
     levels = [body_level(shot.samples, shot.rate) for shot in shots]
-    takes = []
+    takes: list[OneShot] = []
     for shot, level in zip(shots, levels, strict=True):
         if level >= _SOFTEST_TAKE * max(levels) and len(takes) < _TAKES:
             sound = shot.samples[: round(_LONGEST_SECONDS[drum] * shot.rate)]

@@ -54,4 +54,4 @@ def band_shares(samples: Samples, rate: int) -> tuple[float, float, float]:
 
 def drum_by_sound(samples: Samples, rate: int) -> str:
     low, _, high = band_shares(samples, rate)
-    return "kick" if low > 0.4 else "hat" if high > 0.6 else "snare"
+    return "kick" if low > 0.5 else "hat" if high > 0.4 else "snare"

@@ -1,6 +1,8 @@
 """Decoding an audio file, whatever it is called, or saying in one sentence why not."""
 
 import contextlib
+import io
+import mmap
 import os
 import stat
 import threading
@@ -13,6 +15,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from bbcut.audio.chunks import Chunks, read_chunks
+from bbcut.audio.streams import inspect_mp3, ogg_is_cut_off
 from bbcut.core.errors import BBCutError
 from bbcut.core.files import PathLike, reason
 from bbcut.core.limits import MAX_SOURCE_SECONDS, MIN_SOURCE_SECONDS
@@ -24,6 +27,8 @@ MIN_RATE_HZ = 1_000
 MAX_RATE_HZ = 768_000
 _MAX_PEAK = 1e10  # floats scaled as 32-bit integers reach 2e9; nothing larger is sound
 _UNKNOWN_FRAMES = 1 << 62
+_BLOCK_FRAMES = 1 << 16
+_CONTAINERS = (b"RIFF", b"RIFX", b"RF64", b"BW64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd")
 
 _stderr_lock = threading.Lock()
 
@@ -57,9 +62,8 @@ def read_audio(
             chunks = read_chunks(file)
             if chunks.missing_share:
                 raise _cut_off(name, chunks.missing_share)
-            with _decoder_hushed(file), _open_sound(name, file) as sound:
-                _check_size(name, sound, max_seconds)
-                samples = _decode(name, sound)
+            with _open_sound(name, file, chunks, max_seconds) as sound:
+                samples = _decode(name, sound, max_seconds)
                 rate, depth = sound.samplerate, _depth(sound.subtype)
     except OSError as error:
         raise BBCutError(f"Cannot read {name}: {reason(error)}; check the path.") from None
@@ -100,25 +104,45 @@ def _check_is_file(name: str) -> None:
         raise BBCutError(f"{name} is empty; copy or export it again.")
 
 
-def _open_sound(name: str, file: BinaryIO) -> soundfile.SoundFile:
-    # By descriptor, so that the name has no say in the format. Windows' libraries cannot share descriptors.
-    file.seek(0)
-    os.lseek(file.fileno(), 0, os.SEEK_SET)
-    try:
-        return soundfile.SoundFile(name if os.name == "nt" else os.dup(file.fileno()))
-    except (soundfile.SoundFileError, TypeError):
-        raise BBCutError(
-            f"{name} is not audio that bbcut can read, or it is damaged; save it as WAV, AIFF, FLAC, Ogg or MP3."
-        ) from None
+class _Stream(soundfile.SoundFile):
+    """Read from start to end. Otherwise soundfile seeks after each read, which fails on a stream of unknown length."""
+
+    def seekable(self) -> bool:
+        return False
 
 
 @contextlib.contextmanager
-def _decoder_hushed(file: BinaryIO) -> Iterator[None]:
+def _open_sound(name: str, file: BinaryIO, chunks: Chunks, max_seconds: float) -> Iterator[_Stream]:
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = data[:4]
+        if start == b"OggS" and ogg_is_cut_off(data):
+            raise _damaged(name)
+        mended = None
+        if start not in _CONTAINERS and (mp3 := inspect_mp3(data, max_seconds)):
+            _check_seconds(name, mp3.seconds - 1, max_seconds)  # less its padding, which the decoder counts exactly
+            if mp3.missing_share:
+                raise _cut_off(name, mp3.missing_share)
+            mended = mp3.mended
+        elif chunks.unfilled_size_at and len(data) <= MAX_DECODED_BYTES:
+            mended = data[: chunks.unfilled_size_at] + b"\xff" * 4 + data[chunks.unfilled_size_at + 4 :]
+    # By descriptor, so that the name has no say in the format. Windows' libraries cannot share descriptors.
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    with _standard_error_hushed() if start not in _CONTAINERS or chunks.holds_mp3 else contextlib.nullcontext():
+        try:
+            sound = _Stream(io.BytesIO(mended) if mended else name if os.name == "nt" else os.dup(file.fileno()))
+        except (soundfile.SoundFileError, TypeError):
+            if start in _CONTAINERS:
+                raise BBCutError(
+                    f"{name} is cut off, damaged or of an unusual kind; save it again as WAV, AIFF, FLAC, Ogg or MP3."
+                ) from None
+            raise BBCutError(f"{name} is not audio that bbcut reads; use WAV, AIFF, FLAC, Ogg or MP3.") from None
+        with sound:
+            yield sound
+
+
+@contextlib.contextmanager
+def _standard_error_hushed() -> Iterator[None]:
     """The MP3 decoder prints its opinions straight to standard error, and has no switch that we can reach."""
-    file.seek(0)
-    if file.read(4) in (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS"):
-        yield
-        return
     with _stderr_lock, open(os.devnull, "wb") as nowhere:
         saved = os.dup(2)
         os.dup2(nowhere.fileno(), 2)
@@ -132,28 +156,45 @@ def _decoder_hushed(file: BinaryIO) -> Iterator[None]:
 def _check_length(name: str, frames: int, rate: int, max_seconds: float) -> None:
     if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
         raise BBCutError(f"{name} has a sample rate of {rate} Hz; resample it to {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz.")
-    if frames > max_seconds * rate:
+    _check_seconds(name, frames / rate, max_seconds)
+
+
+def _check_seconds(name: str, seconds: float, max_seconds: float) -> None:
+    if seconds > max_seconds:
         raise BBCutError(
-            f"{name} lasts {frames / rate / 60:.1f} minutes, over the limit of {max_seconds / 60:g}; "
+            f"{name} is too long ({seconds / 60:.1f} minutes; the limit is {max_seconds / 60:g}); "
             "cut out the part you need."
         )
 
 
-def _check_size(name: str, sound: soundfile.SoundFile, max_seconds: float) -> None:
-    _check_length(name, sound.frames, sound.samplerate, max_seconds)
-    if sound.frames * max(sound.channels, 2) * 4 > MAX_DECODED_BYTES:
+def _check_size(name: str, sound: _Stream, frames: int, max_seconds: float) -> None:
+    _check_length(name, frames, sound.samplerate, max_seconds)
+    if frames * max(sound.channels, 2) * 4 > MAX_DECODED_BYTES:
         raise BBCutError(
             f"{name} would decode to over the limit of {MAX_DECODED_BYTES >> 30} GB; "
             "cut out the part you need, or save it as stereo at a lower rate."
         )
 
 
-def _decode(name: str, sound: soundfile.SoundFile) -> Samples:
+def _decode(name: str, sound: _Stream, max_seconds: float) -> Samples:
     try:
+        if sound.frames >= _UNKNOWN_FRAMES:  # written to a pipe
+            blocks = [np.zeros((0, sound.channels), np.float32)]
+            while len(block := sound.read(_BLOCK_FRAMES, dtype="float32", always_2d=True)):
+                _check_size(name, sound, (len(blocks) - 1) * _BLOCK_FRAMES + len(block), max_seconds)
+                blocks.append(block)
+            return np.concatenate(blocks)
+        _check_size(name, sound, sound.frames, max_seconds)
         samples: Samples = sound.read(sound.frames, dtype="float32", always_2d=True)
     except soundfile.SoundFileError:
-        raise BBCutError(f"{name} is cut off or damaged; copy or export it again.") from None
+        raise _damaged(name) from None
+    if len(samples) < sound.frames and sound.format != "MP3":  # whose frames were counted before
+        raise _cut_off(name, 1 - len(samples) / sound.frames)
     return samples
+
+
+def _damaged(name: str) -> BBCutError:
+    return BBCutError(f"{name} is cut off or damaged; copy or export it again.")
 
 
 def _cut_off(name: str, missing_share: float) -> BBCutError:
