@@ -1,1 +1,36 @@
-"""."""
+"""Seeded, composable streams of values, in the manner of SuperCollider's patterns.
+
+A pattern is a recipe and holds no state. `take` and `stream` play it from the start:
+
+    >>> (Sequence([1, Repeat(2, 2)], repeats=2) * 10).take(8)
+    [10, 20, 20, 10, 20, 20]
+
+Any parameter of a procedure or an effect accepts one. `from_data` reads one from a preset's table.
+"""
+
+from bbcut.patterns.base import Pattern, PatternStream
+from bbcut.patterns.chance import Balance, Brown, Markov, NoRepeat, Random, Seeded, Shuffle, Weighted, White
+from bbcut.patterns.data import from_data, to_data
+from bbcut.patterns.ordered import Euclidean, Geometric, Hold, Repeat, Sequence, Series
+
+__all__ = [
+    "Balance",
+    "Brown",
+    "Euclidean",
+    "Geometric",
+    "Hold",
+    "Markov",
+    "NoRepeat",
+    "Pattern",
+    "PatternStream",
+    "Random",
+    "Repeat",
+    "Seeded",
+    "Sequence",
+    "Series",
+    "Shuffle",
+    "Weighted",
+    "White",
+    "from_data",
+    "to_data",
+]

@@ -1,0 +1,36 @@
+"""Loads a user's procedure from a Python file."""
+
+import inspect
+import os
+import sys
+from types import ModuleType
+
+from bbcut.core.files import PathLike, read_text
+from bbcut.generators.blame import blame, located, place_of
+from bbcut.generators.declaring import Procedure, procedure
+
+
+def load_script(path: PathLike) -> Procedure:
+    """Run a script and return its last `@procedure`, or else its last generator function."""
+    name = os.fspath(path)
+    text = read_text(name)
+    module = ModuleType("_bbcut_script")
+    module.__file__ = name
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    # Last on the path, so that a file beside the script cannot stand in for a library.
+    folder = os.path.dirname(os.path.abspath(name))
+    sys.path.append(folder)
+    try:
+        exec(compile(text, name, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise blame(error, name) from error
+    finally:
+        if sys.path and sys.path[-1] == folder:
+            sys.path.pop()
+    found = list(vars(module).values())
+    declared = [one for one in found if isinstance(one, Procedure)]
+    own = [one for one in declared if place_of(one.function)[0] == name]
+    plain = [procedure(one) for one in found if inspect.isgeneratorfunction(one) and place_of(one)[0] == name]
+    if not (candidates := own or plain or declared):
+        raise located(name, None, "it has no procedure; define a function that takes ctx and yields Cut(1), say.")
+    return candidates[-1]

@@ -1,0 +1,116 @@
+"""The current settings of a set of parameters: constants, patterns or functions."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from bbcut.core.errors import BBCutError, brief, suggest
+from bbcut.core.parameters import Parameter, plain_name
+from bbcut.generators.blame import blame, place_of
+from bbcut.generators.lists import Numbers
+from bbcut.patterns.base import Pattern
+from bbcut.patterns.data import from_data, is_pattern_table
+
+_TRIAL_DRAWS = 64
+
+
+def is_dynamic(value: object) -> bool:
+    """Whether a setting can give a new value at each use."""
+    return isinstance(value, Pattern) or callable(value) or is_pattern_table(value)
+
+
+def check_setting(parameter: Parameter, value: Any) -> Any:
+    """A setting fit for use: a constant in the parameter's type, a pattern (made from its table), or a function."""
+    if not is_dynamic(value):
+        return parameter.check(value)
+    if callable(value):
+        return value
+    try:
+        pattern = value if isinstance(value, Pattern) else from_data(value)
+        trial = pattern.take(_TRIAL_DRAWS)
+    except BBCutError as error:
+        raise BBCutError(f"{parameter.name}: {error}") from None
+    for drawn in trial:
+        _fit(parameter, drawn)
+    return pattern
+
+
+def required_arguments(function: Callable[..., Any]) -> int:
+    from inspect import signature
+
+    try:
+        found = signature(function).parameters.values()
+    except (ValueError, TypeError):  # some built-in functions do not say
+        return 0
+    return sum(one.default is one.empty and one.kind <= one.POSITIONAL_OR_KEYWORD for one in found)
+
+
+def _fit(parameter: Parameter, value: Any) -> Any:
+    """A drawn value, moved into range."""
+    if isinstance(parameter.parse, Numbers):
+        try:
+            return parameter.parse(value, clamp=True)
+        except (BBCutError, ValueError, TypeError, ArithmeticError):
+            pass  # the parameter words the refusal
+    elif isinstance(parameter.default, bool) and isinstance(value, int | float) and value == value:
+        return value >= 0.5
+    return parameter.check(value, clamp=True)
+
+
+class Values:
+    """Draws the values of parameters. Each has its own random stream, so changing one leaves the rest alone."""
+
+    def __init__(
+        self, parameters: Mapping[str, Parameter] | Iterable[Parameter], given: Mapping[str, Any], seed: str
+    ) -> None:
+        declared = parameters.items() if isinstance(parameters, Mapping) else ((one.name, one) for one in parameters)
+        self._parameters = dict(declared)
+        self._names = {plain_name(name): name for name in self._parameters}
+        self._seed = seed
+        self._constants = {name: parameter.default for name, parameter in self._parameters.items()}
+        self._drawers: dict[str, Callable[..., Any]] = {}
+        for name, value in given.items():
+            self.set(name, value)
+
+    def draw(self, name: str, *context: Any) -> Any:
+        """The next value. A function is given as many of the `context` arguments as it requires."""
+        try:
+            return self._constants[name]
+        except KeyError:
+            if name in self._drawers:
+                return self._drawers[name](*context)
+        return self.draw(self._declared(name), *context)
+
+    def set(self, name: str, value: Any) -> None:
+        """Change a setting. A refused value leaves the old one in place."""
+        name = self._declared(name)
+        parameter = self._parameters[name]
+        value = check_setting(parameter, value)
+        if isinstance(value, Pattern):
+            stream = value.stream(f"{self._seed}/{name}", loop=True)
+            self._drawers[name] = lambda *_: _fit(parameter, next(stream))
+            self._constants.pop(name, None)
+        elif callable(value):
+            self._drawers[name] = _caller(parameter, value)
+            self._constants.pop(name, None)
+        else:
+            self._constants[name] = value
+
+    def _declared(self, name: str) -> str:
+        try:
+            return self._names[plain_name(str(name))]
+        except KeyError:
+            raise BBCutError(f"There is no parameter {brief(name)}; {suggest(str(name), self._parameters)}") from None
+
+
+def _caller(parameter: Parameter, function: Callable[..., Any]) -> Callable[..., Any]:
+    wanted = required_arguments(function)
+
+    def call(*context: Any) -> Any:
+        try:
+            if wanted > len(context):
+                raise BBCutError(f"a function for {parameter.name} is given {len(context)} arguments; ask for no more.")
+            return _fit(parameter, function(*context[:wanted]))
+        except (Exception, SystemExit) as error:
+            raise blame(error, *place_of(function)) from error
+
+    return call
