@@ -11,6 +11,9 @@ from bbcut.generators.declaring import Procedure, procedure
 _MODULES = {
     "partition": "partition",
     "straight": "straight",
+    "backbeat": "backbeat",
+    "garage-probability": "garage",
+    "garage-genera": "garage",
 }
 
 

@@ -15,7 +15,11 @@ from bbcut.generators.timing import STREAM_PARAMETERS
 if TYPE_CHECKING:
     from bbcut.generators.context import Context
 
-RESERVED_NAMES = ("procedure", "name", "level", "mute", "source", "kit", "mode", "misstate", "bpm", "metre")
+# These set a layer or the whole performance.
+RESERVED_NAMES = (
+    *("procedure", "name", "level", "mute", "source", "kit", "mode", "misstate"),
+    *("bpm", "metre", "volume", "script", "preset"),
+)
 
 JUMP_CHANCE = Parameter("jump_chance", 0.0, 0, 1, help="Chance that a block reads from a random place in the break")
 GRAIN = Parameter("grain", Fraction(1, 2), 0.125, 4, unit="beats", help="The grid on which random places lie")
@@ -119,10 +123,16 @@ def phrased(
     *parameters: Parameter,
     plays_drums: bool = False,
     ties: bool = True,
+    reads: bool = True,
     **defaults: Any,
 ) -> Callable[[Callable[..., Any]], Procedure]:
-    """Like `procedure`, for a built-in one that has its own way of measuring out phrases."""
-    shared = () if plays_drums else READING
+    """Like `procedure`, for a built-in one that has its own way of measuring out phrases.
+
+    One that always says where to read turns `reads` off, and so has no parameters that would do nothing.
+    """
+    shared: tuple[Parameter, ...] = READING if reads and not plays_drums else ()
+    if phrase is declared_phrase:
+        shared = (*shared, PHRASE_BARS, PHRASE_BEATS)
     return lambda function: declare(
         function, parameters, shared, defaults, plays_drums=plays_drums, phrase=phrase, ties=ties
     )

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
-from fractions import Fraction
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,6 +11,7 @@ from bbcut.core.parameters import Parameter
 from bbcut.core.time import to_beats
 
 MAX_ENTRIES = 1024
+COMMAS = r"[,;\n]"
 
 
 def entries(value: Any, *, separator: str = r"[\s,]+", allow_empty: bool = False) -> tuple[Any, ...]:
@@ -43,7 +44,7 @@ class Numbers:
         return inside
 
     def __str__(self) -> str:
-        return f"a list of {'whole ' * self.whole}numbers from {Fraction(self.low)} to {self.high:g}"
+        return f"a list of {'whole ' * self.whole}numbers from {self.low:g} to {self.high:g}"
 
 
 def number_list(
@@ -52,3 +53,17 @@ def number_list(
     """A parameter that holds one or more numbers. It may be empty only if its default is."""
     parse = Numbers(low, high, whole=whole, allow_empty=not default)
     return Parameter(name, default, help=help, unit=unit, parse=parse, form=f"{parse} {unit}".strip())
+
+
+def text_list(name: str, default: tuple[str, ...], read: Callable[[str], object], help: str, form: str) -> Parameter:
+    """A parameter that holds phrases of a small notation, which `read` checks. In text, commas separate them."""
+    return Parameter(name, default, help=help, parse=partial(_texts, read, not default), form=form)
+
+
+def _texts(read: Callable[[str], object], allow_empty: bool, value: Any) -> tuple[str, ...]:
+    found = entries(value, separator=COMMAS, allow_empty=allow_empty)
+    for text in found:
+        if not isinstance(text, str):
+            raise TypeError
+        read(text)
+    return found

@@ -49,7 +49,8 @@ def partition(ctx: Context) -> Iterator[Block]:
     while left:
         if left <= bar_units and not is_ending:
             speed, is_ending = ctx["ending_speed"], True
-            division, left, total, bar_units = division * speed, left * speed, total * speed, bar_units * speed
+            division, total, bar_units = division * speed, total * speed, bar_units * speed
+            left = math.ceil(ctx.left * division / 4)
         if left < bar_units and happens(ctx, "stutter", ctx["repeat_chance"]):
             speed = max(1, min(ctx["stutter_speed"], _MAX_STUTTER_CUTS // division))
             yield _block(1, division * speed, left * speed, True)

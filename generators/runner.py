@@ -36,6 +36,7 @@ class Runner:
         self.phrase_start = beat
         self.swing: float | None = None  # set while the procedure, or one that it plays, overrides the parameter
         self._seed = seed
+        self.notes: dict[str, Any] = {}  # what a built-in procedure chose as it measured out the phrase
         self._is_built_in = getattr(procedure.function, "__module__", "").startswith("bbcut.")
         self._arguments = (self.ctx,) if self._is_built_in or required_arguments(procedure.function) else ()
         self._reads = "anchor" in procedure.parameters
@@ -61,7 +62,7 @@ class Runner:
         source, follows = block.source, False
         if source is None:
             if self._reads and (chance := ctx["jump_chance"]) and ctx.chance(chance):
-                source = random_place(ctx)
+                source = random_place(ctx, ctx.source.beats)
             else:
                 source, follows = self._loop_place(), self.procedure.ties
         left = ctx.left - block.length
@@ -166,7 +167,12 @@ class Runner:
         self._effort, self._checked_at = 0, self.ctx.beat
 
 
-def random_place(ctx: Context, length: Fraction | None = None) -> Fraction:
-    """Any point on the `grain` grid within the break, or within `length` beats."""
+def runner_of(ctx: Context) -> Runner:
+    """For built-in procedures that reach past what scripts are offered."""
+    return ctx._runner
+
+
+def random_place(ctx: Context, length: Fraction) -> Fraction:
+    """Any point on the `grain` grid within `length` beats."""
     grain: Fraction = ctx["grain"]
-    return grain * ctx.random.randrange(math.ceil((length or ctx.source.beats) / grain))
+    return grain * ctx.random.randrange(math.ceil(length / grain))
