@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bbcut.core.breaks import Slice
 from bbcut.core.parameters import Parameter
-from bbcut.generators.blocks import EIGHTH, SIXTEENTH, ZERO, Block, Cut
+from bbcut.generators.blocks import BEAT, EIGHTH, SIXTEENTH, ZERO, Block, Cut
 from bbcut.generators.context import Context
 from bbcut.generators.declaring import declared_phrase, phrased
 from bbcut.generators.timing import SWING
@@ -54,11 +54,11 @@ def _gap(ctx: Context, hits: _Hits, room: Fraction) -> Block:
 
 
 def _stretch(ctx: Context, hits: _Hits, room: Fraction) -> Block:
-    return Block([Cut(min(room, 1), stretch=ctx.pick((2, 3, 4)), gain=0.8)], _any(ctx, hits.snare))
+    return Block([Cut(min(room, BEAT), stretch=ctx.pick((2, 3, 4)), gain=0.8)], _any(ctx, hits.snare))
 
 
 def _buzz(ctx: Context, hits: _Hits, room: Fraction) -> Block:
-    length, ratio = min(room, 1), ctx.pick((0.85, 1, 1 / 0.85))
+    length, ratio = min(room, BEAT), ctx.pick((0.85, 1, 1 / 0.85))
     roll = Block.roll(length, math.ceil(length * ctx.pick((12, 16))), _any(ctx, ctx.pick(hits)), ratio=ratio)
     return _swelling(roll, ctx.pick((-12, -5, 7, 12)))
 

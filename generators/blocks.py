@@ -18,6 +18,7 @@ from bbcut.core.time import BeatsLike, to_beats
 ZERO = Fraction(0)
 SIXTEENTH = Fraction(1, 4)
 EIGHTH = Fraction(1, 2)
+BEAT = Fraction(1)
 SHORTEST_CUT = Fraction(1, 256)  # that a roll is divided into: about 1.4 ms at 170 bpm
 MAX_BLOCK_CUTS = 16_384
 
@@ -167,6 +168,13 @@ def place_cuts(placed: Iterable[tuple[Fraction, Cut]], length: Fraction) -> Bloc
     ordered = sorted(placed, key=lambda pair: pair[0])
     starts, cuts = tuple(start for start, _ in ordered), tuple(cut for _, cut in ordered)
     return _copy(Block(()), cuts=cuts, starts=starts, length=length)
+
+
+def divided(length: Fraction, proportions: Iterable[BeatsLike]) -> list[Fraction]:
+    """Lengths in the given proportions that sum exactly to `length`."""
+    parts = [to_beats(part) for part in proportions]
+    scale = length / sum(parts)
+    return [part * scale for part in parts]
 
 
 def trim(block: Block, length: Fraction) -> Block:

@@ -14,6 +14,23 @@ _MODULES = {
     "backbeat": "backbeat",
     "garage-probability": "garage",
     "garage-genera": "garage",
+    "classic": "repeats",
+    "choose-cut": "repeats",
+    "balanced": "repeats",
+    "balanced-drift": "repeats",
+    "choose-block": "rolls",
+    "warp": "rolls",
+    "pusher": "pusher",
+    "pusher-corpus": "onsets",
+    "thrash": "thrash",
+    "permute": "reordering",
+    "bells": "reordering",
+    "recursive": "reordering",
+    "offset": "reordering",
+    "cage": "figures",
+    "timeline": "figures",
+    "motif": "figures",
+    "multi": "multi",
 }
 
 

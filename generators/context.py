@@ -12,7 +12,7 @@ from bbcut.core.breaks import Break, Slice
 from bbcut.core.cuts import DRUMS
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.time import BeatsLike, Metre, to_beats
-from bbcut.generators.blocks import EIGHTH, ZERO, Block
+from bbcut.generators.blocks import BEAT, EIGHTH, ZERO, Block
 from bbcut.generators.values import Values
 from bbcut.patterns.balance import Balancer
 from bbcut.patterns.base import Pattern
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 # Where each drum usually falls: every so many beats, from which beat.
-_USUAL_PLACES = {"kick": (4, ZERO), "snare": (2, Fraction(1)), "hat": (1, EIGHTH), None: (EIGHTH, ZERO)}
+_USUAL_PLACES = {"kick": (4 * BEAT, ZERO), "snare": (2 * BEAT, BEAT), "hat": (BEAT, EIGHTH), None: (EIGHTH, ZERO)}
 
 
 class Context:

@@ -53,6 +53,11 @@ class Runner:
         ctx.left = ctx.phrase_length = length if limit is None else min(length, limit)
         self.phrase_start = ctx.beat
 
+    def break_off(self) -> None:
+        """Drop what is left of a phrase under way."""
+        if self.ctx.left:
+            self.ctx.left, self._yields = ZERO, iter(())
+
     def next_block(self) -> tuple[Block, Fraction | Slice, bool]:
         """The next block, where it reads from, and whether that is merely where the loop has got to."""
         ctx = self.ctx
@@ -92,15 +97,17 @@ class Runner:
     ) -> Iterator[Block]:
         """Another procedure's blocks for `length` beats. It carries on where it left off the last time."""
         key = (given, *sorted(settings))
-        child, earlier = self._children.pop(key, None) or (self.child(as_procedure(given), settings), settings)
+        if key in self._children:
+            child, earlier = self._children.pop(key)
+        else:
+            child, earlier = self.child(as_procedure(given), settings), settings
         self._children[key] = child, settings
         if len(self._children) > _MAX_CHILDREN:
             del self._children[next(iter(self._children))]
         for name, value in settings.items():
             if value is not earlier[name] and value != earlier[name]:
                 child.values.set(name, value)
-        if child.ctx.left:  # it was broken off in mid-phrase
-            child.ctx.left, child._yields = ZERO, iter(())
+        child.break_off()
         while length > 0:
             if not child.ctx.left:
                 child.ctx.beat = self.ctx.beat
@@ -143,7 +150,7 @@ class Runner:
                 self._check_progress()
             self._effort += len(item.cuts) if has_cuts else 1
             if has_cuts:
-                return item  # type: ignore[no-any-return]
+                return item
 
     def _resume(self) -> Any:
         try:

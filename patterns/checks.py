@@ -33,7 +33,7 @@ def bounded(value: Any) -> Any:
 def whole(value: Any, what: str, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high or value % 1:  # type: ignore[operator]
         raise BBCutError(f"A pattern's {what} cannot be {brief(value)}; use a whole number from {low} to {high}.")
-    return math.floor(value)
+    return round(float(value))
 
 
 def count(value: Any, what: str) -> float:
