@@ -13,7 +13,7 @@ _SPEAKERS = (
     *(_REAR_LEFT, _REAR_RIGHT, _BASS, _REAR_LEFT, _BASS, _REAR_RIGHT, _REAR_LEFT, _BASS, _REAR_RIGHT),
 )
 _USUAL_MASKS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
-_AUDIBLE_OFFSET = 0.01  # 40 dB under full scale: a step this high clicks where a cut meets silence
+_AUDIBLE_OFFSET = 0.003  # 50 dB under the peak
 
 
 def to_stereo(samples: Samples, speaker_mask: int = 0) -> Samples:
@@ -31,9 +31,9 @@ def to_stereo(samples: Samples, speaker_mask: int = 0) -> Samples:
 
 
 def without_offset(samples: Samples) -> Samples:
-    """The same samples, unless they sit far enough from zero to click."""
+    """The same samples, unless they sit far enough from zero to thump."""
     offsets = np.array([channel.mean(dtype=np.float64) for channel in samples.T], np.float32)
-    return samples - offsets if peak(offsets) > _AUDIBLE_OFFSET else samples
+    return samples - offsets if peak(offsets) > _AUDIBLE_OFFSET * peak(samples) else samples
 
 
 def peak(samples: Samples) -> float:

@@ -1,5 +1,6 @@
 """The corrections file: a few lines of TOML beside the audio that overrule the analysis. bbcut never rewrites one."""
 
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -48,9 +49,10 @@ def read_corrections(audio_path: PathLike, audio_seconds: float) -> Corrections:
     if not os.path.isfile(path):
         raise BBCutError(f"{path} should be a file of corrections, but is not a file; move it away.")
     table = read_toml(path)
-    check_version(next((value for key, value in table.items() if plain_name(key) == "version"), None), VERSION, path)
+    # A file written by hand may leave its version out, which will always mean 1.
+    check_version(next((value for key, value in table.items() if plain_name(key) == "version"), 1), VERSION, path)
     try:
-        return Corrections(path=path, **_parse(_plain_keys(table, _KEYS), round(audio_seconds + 0.0005, 3)))
+        return Corrections(path=path, **_parse(_plain_keys(table, _KEYS), math.ceil(audio_seconds * 1000) / 1000))
     except BBCutError as error:
         raise BBCutError(f"In {path}, {error}") from None
 

@@ -93,7 +93,8 @@ def _room() -> Samples:
             start = round((0.007 + 0.0035 * (wall + 0.4 * when)) * RATE)
             answer[start : start + 5] += np.array([1, 3, 4, 3, 1]) / 12 * np.copysign(0.13 - 0.014 * wall, level)
         sides.append(answer)
-    return np.array(sides, np.float32)
+    # The microphones are close enough to hear much the same, so the break holds up in mono as a record does.
+    return (np.array([[0.88, 0.4], [0.4, 0.88]]) @ sides).astype(np.float32)
 
 
 def _time(seconds: float) -> Samples:

@@ -71,7 +71,7 @@ def write_marked_wav(export: Export, path: Path) -> None:
     source = export.source
     frames = [round(piece.start_seconds * source.rate) for piece in export.slices]
     chunks = cue_chunks(frames, [" ".join((str(n), *piece.drums)) for n, piece in enumerate(source.slices, 1)])
-    chunks += loop_chunks(len(source.samples), source.rate, round(source.beats), source.bpm)
+    chunks += loop_chunks(len(source.samples), source.rate, round(source.beats), export.beats_per_bar, source.bpm)
     with atomic_path(path) as temporary:
         temporary.write_bytes(wav_bytes(source.samples, source.rate, export.depth, chunks))
 
@@ -141,7 +141,8 @@ def _sfz_text(export: Export, samples: Sequence[Path]) -> str:
     lines = [
         f"// {export.stem}: {len(samples)} slices at {export.source.bpm:.2f} bpm, one a key.",
         "// Each plays to its end at its own level, unless the next one cuts it off.",
-        "<group> loop_mode=one_shot amp_veltrack=0 group=1 off_by=1",
+        # In SFZ 1, off_by lets a key that is struck again ring on under itself; note_polyphony stops that.
+        "<group> loop_mode=one_shot amp_veltrack=0 group=1 off_by=1 note_polyphony=1",
         *(f"<region> key={key} sample={path.as_posix()}" for key, path in zip(export.keys, samples, strict=True)),
     ]
     return "\n".join(lines) + "\n"

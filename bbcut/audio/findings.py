@@ -58,6 +58,10 @@ def examine(audio: Audio, options: SourceOptions) -> Findings:
         notes.append(f"{len(cues)} cue marker{'s' * (len(cues) > 1)}")
     if corrections != Corrections(path=corrections.path) and corrections.path:
         notes.append(corrections.path.name)
+        # Not an error: the slice may only have gone because the sensitivity is lower.
+        known = sorted((*found.onsets, *cues, *corrections.slices, *corrections.add_slices))
+        if idle := [time for time in corrections.remove_slices if _nearest(known, time) is None]:
+            notes[-1] += f" (with no slice to remove at {idle[0]:g} s)"
     # A marker or more a bar is somebody's slicing; fewer are landmarks, with hits still to find between them.
     sliced = len(cues) > 1 and len(cues) >= timing.beats / options.beats_per_bar
     found, pinned = _with_slices(

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from bbcut.audio.channels import peak
+from bbcut.audio.channels import peak, without_offset
 from bbcut.audio.demo import RATE, demo_break, demo_takes
 from bbcut.audio.oneshots import band_shares, body_level, faded, level_matched
 from bbcut.audio.reading import Samples
@@ -29,6 +30,7 @@ def kit_from_break(source: Break) -> Kit:
     """The break's cleanest kicks, snares and hats, at a level that sits with the break itself."""
     if source.path is None and source.name == "demo" and source.samples is demo_break().samples:
         return demo_kit()
+    source = replace(source, samples=without_offset(source.samples))  # or a quiet hat would be mostly offset
     takes = {drum: _best_takes(source, drum) for drum in DRUMS}
     loudest = peak(source.samples)
     return _completed(takes, source.name, (), min(1.0, loudest / 0.9) if any(takes.values()) else 1.0)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bbcut.audio.channels import to_stereo, without_offset
+from bbcut.audio.channels import to_stereo
 from bbcut.audio.findings import LEAD_SECONDS, Findings, examine
 from bbcut.audio.grid import grid_positions
 from bbcut.audio.options import SourceOptions
@@ -136,7 +136,7 @@ def _cut(audio: Audio, first: int, frames: int, *, smooth: bool) -> Samples:
     """Stereo frames from the file, with silence where they lie outside it."""
     fade = min(round(_SEAM_SECONDS * audio.rate), frames // 2) if smooth else 0
     low, high = max(first - fade, 0), min(first + frames, len(audio.samples))
-    inside = without_offset(to_stereo(audio.samples[low:high], audio.speaker_mask))
+    inside = to_stereo(audio.samples[low:high], audio.speaker_mask)
     if not smooth and len(inside) == frames:
         return np.ascontiguousarray(inside)
     padded = np.zeros((fade + frames, 2), np.float32)

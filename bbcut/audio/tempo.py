@@ -37,7 +37,8 @@ def stated_tempo(listen: Listen, seconds: float, bpm: float, origin: str) -> Tim
     """The user's tempo, which may put the analysis right or may be wrong on purpose."""
     heard = listen(None)
     misstated = heard.is_loop and not _fits(bpm, heard)  # then the true loop is kept, and counted differently
-    found = heard if misstated else listen(bpm)
+    agreed = heard.bpm is not None and abs(bpm / heard.bpm - 1) <= _SNAP_SHARE
+    found = heard if misstated or agreed else listen(bpm)
     found = _trimmed(found, seconds) if found.span_beats else _whole_file(found, seconds)
     beats = (found.end_seconds - found.start_seconds) * bpm / 60
     tolerance = _SNAP_SHARE if found.is_loop else _DRIFT_SHARE
