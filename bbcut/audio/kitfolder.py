@@ -31,7 +31,8 @@ _NAMES = (
     (r"kick|bass ?drum|drum bass|\b(bd|kik|kck|kd)s?\b", "kick", 0),
     (r"clap|\b(cp|clp|rim|rimshot|rs)s?\b|side ?stick", "snare", 1),
     (r"snare|\b(sd|sn|snr)s?\b", "snare", 0),
-    (r"\b(oh|ohh|hho)\b|(open|pedal) ?(hi ?)?(hat|hh)|(hat|hh|cymbal).*(open|pedal|foot|\b(op|pd)\b)|shaker", "hat", 1),
+    (r"\b(oh|ohh|hho)\b|(open|pedal) ?(hi ?)?(hat|hh)|shaker", "hat", 1),
+    (r"(hat|hh|cymbal).*(open|pedal|foot|\b(op|pd)\b)|(hat|hh).*(choke|swish|half|semi|loose)", "hat", 1),
     (r"hi ?hat|closed|\b(hat|hh|ch|chh|hhc)s?\b", "hat", 0),
     (r"cymbal|crash|ride|splash|china|bell|conga|bongo|tamb|toms?\b|\b(bass|perc|fx|vox|vocal|synth)s?\b", None, 0),
 )
