@@ -1,1 +1,42 @@
-"""bbcut: a generative breakbeat instrument."""
+"""A generative breakbeat instrument.
+
+    import bbcut
+    bbcut.render("amen.flac", "out.wav", bpm=170, bars=32)
+
+The public names are those in `__all__` here and in `bbcut.patterns`, `bbcut.generators` and `bbcut.analysis`.
+"""
+
+TYPE_CHECKING = False  # importing `typing` for this would slow down `bbcut --help`
+if TYPE_CHECKING:
+    from bbcut.api import render
+    from bbcut.audio.loading import break_from_samples, load_break
+    from bbcut.core.breaks import Break, Slice
+    from bbcut.core.errors import BBCutError
+    from bbcut.live.player import Player
+
+__all__ = ["BBCutError", "Break", "Player", "Slice", "break_from_samples", "load_break", "render"]
+
+_HOMES = {
+    "BBCutError": "core.errors",
+    "Break": "core.breaks",
+    "Player": "live.player",
+    "Slice": "core.breaks",
+    "break_from_samples": "audio.loading",
+    "load_break": "audio.loading",
+    "render": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    """Each name is imported when it is first used."""
+    from importlib import import_module
+
+    if name in ("analysis", "generators", "patterns"):
+        return import_module(f"bbcut.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bbcut' has no attribute '{name}'")
+    return getattr(import_module(f"bbcut.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

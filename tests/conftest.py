@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -37,3 +38,23 @@ def cli(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=timeout, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def jack():
+    """A private JACK server with no hardware. This process and its children find it through the environment."""
+    if not shutil.which("jackd"):
+        pytest.skip("needs a JACK server: install jackd2, jack-midi-clock and libportaudio2")
+    name = f"bbcut-test-{os.getpid()}"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JACK_DEFAULT_SERVER", name)
+        patch.setenv("JACK_NO_START_SERVER", "1")
+        patch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-d", "dummy", "-r", "44100", "-p", "512"], **quiet)
+        try:
+            subprocess.run(["jack_wait", "--wait", "--timeout", "20"], check=True, **quiet)
+            yield name
+        finally:
+            server.terminate()
+            server.wait(20)

@@ -31,7 +31,9 @@ class Progress:
         self._next_draw = now + (0.1 if self._terminal else 5)  # a log gets a line now and then
         seconds_left = (now - self._started) * (1 - share) / share
         line = f"{self._label} [{'#' * round(share * 24):-<24}] {share:4.0%}, {seconds_left:.0f} s left"
-        print(f"\r{line}  " if self._terminal else line, end="" if self._terminal else "\n", file=sys.stderr, flush=True)
+        print(
+            f"\r{line}  " if self._terminal else line, end="" if self._terminal else "\n", file=sys.stderr, flush=True
+        )
         self._drawn = True
 
     def clear(self) -> None:

@@ -60,9 +60,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("bbcut: Interrupted.")
         return 130
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
+        if isinstance(error, BrokenPipeError):  # the reader, such as `head`, has had enough
+            return 1
+        say(f"bbcut: {error.filename or 'The output'}: {error.strerror or error}; make room or check its permissions.")
+        return 2
 
 
 def _dispatch(argv: list[str]) -> int:

@@ -8,6 +8,11 @@ DRUMS = ("kick", "snare", "hat")
 GENERAL_MIDI_NOTES = {"kick": 36, "snare": 38, "hat": 42}
 
 
+def note_velocity(gain: float) -> int:
+    """The MIDI velocity of a gain. General MIDI instruments square it."""
+    return min(max(round(127 * gain**0.5), 1), 127)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
     """One cut or drum hit, placed in time. The engine plays nothing else."""
@@ -37,6 +42,8 @@ class Event:
 
     # Filled in after the generator, by the layer that plays it.
     layer: int = 0
+    source_seconds: float = 0.0  # where reading really starts, from the start of the loop
+    leads_on: bool = False  # the next cut is tied to this one
     take: int = 0  # which of the drum's one-shots, modulo their number
     luck: int = 0  # seeds the effects' choices; the same for a whole block
     values: Mapping[str, float | bool | str] = field(default_factory=dict)  # effect parameters drawn from patterns

@@ -1,6 +1,6 @@
 """The root exception, and help with wording its messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class BBCutError(Exception):
@@ -25,3 +25,17 @@ def brief(value: object, width: int = 60) -> str:
     except (ValueError, RecursionError):  # an integer of thousands of digits, or endless nesting
         return "a huge value"
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def pick(part: str, names: Sequence[str], what: str) -> int:
+    """The place of the name that is `part`, or else of the only one that contains it."""
+    folded = part.casefold()
+    for is_match in (str.__eq__, str.__contains__):
+        found = [index for index, name in enumerate(names) if is_match(name.casefold(), folded)]
+        if len({names[index] for index in found}) == 1:
+            return found[0]
+    if found:
+        choices = ", ".join(names[index] for index in found)
+        raise BBCutError(f"{brief(part)} fits more than one {what} ({choices}); give more of the name.")
+    remedy = f"use part of one of: {', '.join(names)}" if names else "connect one, then see 'bbcut devices'"
+    raise BBCutError(f"There is no {what} called {brief(part)}; {remedy}.")

@@ -3,13 +3,16 @@
 import codecs
 import contextlib
 import os
+import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from bbcut.core.errors import BBCutError
+from bbcut.core.errors import BBCutError, brief
 from bbcut.core.limits import MAX_SETTINGS_BYTES
+from bbcut.core.parameters import plain_name
 
 PathLike = str | os.PathLike[str]
 
@@ -19,6 +22,10 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+# tomllib takes time and memory by the square of a key's parts.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_DOTTED_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{32}}", re.MULTILINE)
 
 
 def reason(error: OSError) -> str:
@@ -50,10 +57,22 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
 def read_toml(path: PathLike) -> dict[str, Any]:
     import tomllib
 
+    text = read_text(path)
+    if _LONG_DOTTED_KEY.search(text):
+        raise BBCutError(f"{path} has a key with more than 32 dots; check that it is the right file.")
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise BBCutError(f"{path} is not valid TOML: {error}; correct that place.") from None
+
+
+def plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table whose keys are matched whatever their letter case."""
+    plain = {plain_name(key): value for key, value in table.items()}
+    if len(plain) < len(table):
+        twice = Counter(map(plain_name, table)).most_common(1)[0][0]
+        raise BBCutError(f"{brief(twice)} is given twice; remove one.")
+    return plain
 
 
 def check_version(found: object, newest: int, path: PathLike) -> None:
@@ -61,7 +80,7 @@ def check_version(found: object, newest: int, path: PathLike) -> None:
     if isinstance(found, bool) or not isinstance(found, int) or found < 1:
         raise BBCutError(f"{path} has no valid format version; set its version to {newest}.")
     if found > newest:
-        raise BBCutError(f"{path} has format version {found}, but this bbcut reads up to {newest}; upgrade bbcut.")
+        raise BBCutError(f"{path} has format version {brief(found)}, but this bbcut reads {newest}; upgrade bbcut.")
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
@@ -112,6 +131,15 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     with atomic_path(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def write_toml(path: PathLike, table: Mapping[str, Any]) -> None:
+    """Write settings, making their folder if need be."""
+    import tomli_w
+
+    with contextlib.suppress(OSError):  # the write that follows says why
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+    write_text(path, tomli_w.dumps(table))
 
 
 def config_folder() -> Path:

@@ -13,6 +13,9 @@ MAX_SOURCE_SECONDS = 20 * 60
 
 MIN_OUTPUT_RATE_HZ = 8_000
 MAX_OUTPUT_RATE_HZ = 192_000
+MAX_OUTPUT_SECONDS = 24 * 3600
+MAX_ARRAY_SECONDS = 2 * 3600  # a render that is returned, not written
+MAX_TAIL_SECONDS = 60
 
 MAX_SETTINGS_BYTES = 1 << 20  # presets, controller maps, corrections and scripts
-MAX_EVENT_FILE_BYTES = 256 << 20  # event files and takes
+MAX_EVENT_FILE_BYTES = 256 << 20  # event files

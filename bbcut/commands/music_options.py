@@ -1,0 +1,49 @@
+"""The flags that `render` and `play` share."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from bbcut.core.errors import BBCutError, brief
+
+if TYPE_CHECKING:
+    from bbcut.performance.request import Request
+
+
+def add_music_arguments(parser: argparse.ArgumentParser, *, bars_help: str) -> None:
+    parser.add_argument("breaks", nargs="*", metavar="BREAK", help="audio files (default: the demo break)")
+    add = parser.add_argument_group("the music").add_argument
+    add("--preset", metavar="NAME|FILE", help="see 'bbcut presets' (default: jungle)")
+    add("--script", metavar="FILE.py", help="your own procedure, for the first layer")
+    add("--replay", metavar="FILE.json", help="an event file, for the first layer")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a parameter; may be repeated")
+    add("--bars", type=int, metavar="N", help=bars_help)
+    add("--bpm", type=float, metavar="B", help="the tempo (default: the preset's, or else the break's own)")
+    add("--metre", metavar="N/D", help="the time signature, or several: '3/4 4/4' (default: 4/4)")
+    add("--mode", metavar="repitch|respace", help="hits change pitch with the tempo (the default), or keep it")
+    add("--seed", type=int, metavar="S", help="the same seed gives the same music (default: a new one)")
+    add("--depth", type=int, default=16, metavar="16|24|32", help="bits in the file; 32 is floating point")
+    add("--rate", type=int, metavar="HZ", help="the sample rate (default: the break's, or live the device's)")
+
+
+def request_from(arguments: argparse.Namespace) -> "Request":
+    from bbcut.performance.request import Request
+
+    settings = dict(map(parse_setting, arguments.set))
+    settings |= {key: value for key in ("bpm", "metre", "mode") if (value := getattr(arguments, key)) is not None}
+    return Request(preset=arguments.preset, script=arguments.script, replay=arguments.replay, settings=settings)
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """A key and a value written as in a preset. Text needs no quotes."""
+    import tomllib
+
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise BBCutError(f"--set cannot be {brief(text)}; write KEY=VALUE, such as repeat_chance=0.5.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        if value.startswith(("{", "[")):
+            example = '[1, 2] or { pattern = "white", high = 0.5 }'
+            raise BBCutError(f"{key} cannot be {brief(value)}; write it as in a preset, such as {example}.") from None
+        return key, value

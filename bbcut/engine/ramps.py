@@ -1,0 +1,72 @@
+"""Fades, and control values that glide to their targets on exact frames."""
+
+from collections import deque
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from bbcut.engine.tables import Samples
+
+# Long enough to hide a jump in a kick's tail, and short enough to fit in the quiet before a hit.
+FADE_SECONDS = 0.003
+
+
+def fade_frames(rate: int) -> int:
+    return round(FADE_SECONDS * rate)
+
+
+@cache
+def rise(frames: int) -> Samples:
+    """Half a cosine from 0 to 1. With one minus itself it makes a crossfade that never changes the level."""
+    return (0.5 - 0.5 * np.cos(np.pi * (np.arange(frames) + 0.5) / frames)).astype(np.float32)
+
+
+class Ramp:
+    """A few control values, written out a block at a time. Only absolute frames matter, never the block size."""
+
+    def __init__(self, values: Sequence[float], block_frames: int) -> None:
+        self.block = np.empty((len(values), block_frames), np.float32)
+        self._target = self._origin = np.array(values, np.float32)[:, None]
+        self._start = self._end = -(1 << 62)
+        self._moves: deque[tuple[int, int, tuple[float, ...]]] = deque()
+        self._last: tuple[float, ...] | None = tuple(values)
+        self._settled = False
+
+    def move(self, start: int, frames: int, values: tuple[float, ...]) -> None:
+        """Glide to `values` over `frames` from `start`. Moves planned for later are forgotten."""
+        while self._moves and self._moves[-1][0] >= start:
+            self._moves.pop()
+            self._last = None
+        if values != self._last:
+            self._moves.append((start, frames, values))
+            self._last = values
+
+    def advance(self, first: int) -> bool:
+        """Bring `block` up to date for the block that starts at `first`. True if it changed."""
+        last = first + self.block.shape[1]
+        if self._settled and not (self._moves and self._moves[0][0] < last):
+            return False
+        done = first
+        while self._moves and self._moves[0][0] < last:
+            start, frames, values = self._moves.popleft()
+            self._write(first, done, start)
+            done = max(done, start)
+            self._origin = self._between(start, start + 1) if self._start <= start < self._end else self._target
+            self._target = np.array(values, np.float32)[:, None]
+            self._start, self._end = start, start + frames
+        self._write(first, done, last)
+        self._settled = self._end <= first
+        return True
+
+    def _between(self, start: int, end: int) -> Samples:
+        share = rise(self._end - self._start)[start - self._start : end - self._start]
+        return self._origin + (self._target - self._origin) * share
+
+    def _write(self, first: int, start: int, end: int) -> None:
+        if end <= start:
+            return
+        arrival = min(max(self._end, start), end)
+        if arrival > start:
+            self.block[:, start - first : arrival - first] = self._between(start, arrival)
+        self.block[:, arrival - first : end - first] = self._target

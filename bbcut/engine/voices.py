@@ -1,0 +1,255 @@
+"""Voices: runs of a table, each placed on its exact frame.
+
+A voice fades in just before its first frame and out just before its last. So the attack at a cut
+is at full level, and two voices that meet make a crossfade that is over when the new hit lands.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from bbcut.engine.clock import Clock
+from bbcut.engine.ramps import fade_frames, rise
+from bbcut.engine.tables import Samples, Table
+
+_NEVER = 1 << 62
+_MOST_VOICES = 48  # a layer's; far past anything musical, so that a wild script cannot stall the sound
+_CHUNK_FRAMES = 2048  # interpolation is fastest while its taps stay in the processor's cache
+_FILL_SECONDS = 0.05  # how much of a hit's tail is read back and forth to fill a gap
+_FILL_DECAY_SECONDS = 0.07
+_FILL_FLOOR = 0.002
+
+
+@dataclass(slots=True)
+class Grain:
+    """The plan for one voice."""
+
+    beat: float
+    end_beat: float  # may be infinite
+    table: Table
+    position: float  # in the table, at `beat`
+    step: float  # table frames for each output frame; below zero reads backwards
+    left: float = 1.0
+    right: float = 1.0
+    available: float = math.inf  # table frames that may be read
+    fills: bool = False  # when they run out, carry the tail on to `end_beat`
+    follows_tempo: bool = False
+    fades_in: bool = True
+    stands_in: bool = False  # not needed if the previous cut is still sounding
+    speed: float = 1.0  # a tape stop's share of `step` at the start...
+    braking: float = 0.0  # ...and how much of it is lost each frame
+    drive: float = 0.0
+    damping: float = 0.0
+    decay: float = 0.0  # natural log of the gain lost each frame
+
+
+class Voice:
+    __slots__ = ("anchor", "cut_end", "fade", "grain", "order", "position", "runs_out", "start", "step")
+
+    def __init__(self, grain: Grain, order: tuple[int, ...], start: int, cut_end: int, fade: int) -> None:
+        self.grain = grain
+        self.order = order
+        self.start = self.anchor = start
+        self.cut_end = cut_end
+        self.fade = fade
+        self.step = grain.step
+        self.position = float(round(grain.position)) if abs(grain.step) == 1 else grain.position
+        frames = grain.available / abs(grain.step)
+        if grain.braking:
+            frames = min(frames, grain.speed / grain.braking)
+        self.runs_out = start + int(frames) if frames < _NEVER else _NEVER
+
+    @property
+    def has_gap(self) -> bool:
+        return self.runs_out < self.cut_end - 3  # a frame or two is only rounding
+
+    @property
+    def end(self) -> int:
+        return self.runs_out if self.has_gap else self.cut_end
+
+    def position_at(self, frame: int) -> float:
+        return self.position + (frame - self.anchor) * self.step
+
+    def is_near(self, frame: int, position: float) -> bool:
+        frames = self.grain.table.frames
+        return abs((self.position_at(frame) - position + frames / 2) % frames - frames / 2) <= 1.5
+
+    def change_speed(self, frame: int, ratio: float) -> None:
+        self.position, self.anchor = self.position_at(frame), frame
+        self.step *= ratio
+        if frame + self.fade < self.runs_out < _NEVER:
+            self.runs_out = frame + max(int((self.runs_out - frame) / ratio), self.fade)
+
+    def mix_into(self, out: Samples, out_first: int, first: int, last: int) -> None:
+        grain, end = self.grain, self.end
+        first, last = max(first, self.start - self.fade * grain.fades_in), min(last, end)
+        if last <= first:
+            return
+        target = out[first - out_first : last - out_first]
+        sound = self._read(first, last)
+        if grain.drive:
+            sound = sound + grain.drive * (0.5 * np.tanh(3 * sound) - sound)
+        if grain.decay or grain.braking:
+            age = np.maximum(np.arange(first - self.start, last - self.start), 0)
+            # A slowing tape gets quieter, which also spares the speakers a step of direct current.
+            level = (
+                np.minimum(4 * (grain.speed - age * grain.braking), 1) if grain.braking else np.exp(-grain.decay * age)
+            )
+            sound = sound * level.astype(np.float32)[:, None]
+        if grain.left != grain.right:
+            sound = sound * np.array((grain.left, grain.right), np.float32)
+        elif grain.left != 1:
+            sound = sound * grain.left
+        full_from = min(max(self.start, first), last)
+        full_to = max(min(end - self.fade, last), full_from)
+        target[full_from - first : full_to - first] += sound[full_from - first : full_to - first]
+        for edge_first, edge_last in ((first, full_from), (full_to, last)):
+            if edge_last > edge_first:
+                level = self._risen(self.start, edge_first, edge_last) - self._risen(end, edge_first, edge_last)
+                part = slice(edge_first - first, edge_last - first)
+                target[part] += sound[part] * level
+
+    def _risen(self, edge: int, first: int, last: int) -> Samples | float:
+        """A step from 0 to 1 that is complete at `edge`."""
+        if first >= edge or last <= edge - self.fade:
+            return float(first >= edge)
+        return _padded_rise(self.fade)[first - edge + 2 * self.fade : last - edge + 2 * self.fade]
+
+    def _read(self, first: int, last: int) -> Samples:
+        grain, table = self.grain, self.grain.table
+        if abs(self.step) == 1 and self.position.is_integer() and not (grain.braking or grain.damping):
+            if self.step > 0:
+                return table.run(int(self.position_at(first)), last - first)
+            return table.run(int(self.position_at(last - 1)), last - first)[::-1]
+        travel = np.arange(first - self.anchor, last - self.anchor, dtype=np.float64)
+        if grain.braking:
+            travel *= grain.speed - travel * (grain.braking / 2)
+        positions = self.position + travel * self.step
+        chunks = [
+            table.interpolate(positions[start : start + _CHUNK_FRAMES], self.step, grain.damping)
+            for start in range(0, len(positions), _CHUNK_FRAMES)
+        ]
+        return chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
+
+
+@cache
+def _padded_rise(fade: int) -> Samples:
+    return np.repeat(np.pad(rise(fade), fade, constant_values=(0, 1))[:, None], 2, axis=1)
+
+
+class VoicePool:
+    """Starts grains when their frames come, and mixes the voices that are sounding."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._fade = fade_frames(clock.rate)
+        self._waiting: list[tuple[int, tuple[int, ...], Grain, Iterator[Grain]]] = []
+        self._serial = 0
+        self.voices: list[Voice] = []
+
+    def add(self, grains: Iterator[Grain]) -> None:
+        """Play grains, which come in order of beat and are asked for one at a time."""
+        self._serial += 1
+        self._queue(grains, (self._serial, 0))
+
+    def clock_changed(self, frame: int, tempo_ratio: float) -> None:
+        self._waiting = sorted((self._clock.frame_at(entry[2].beat), *entry[1:]) for entry in self._waiting)
+        for voice in self.voices:
+            if voice.grain.follows_tempo and tempo_ratio != 1:
+                voice.change_speed(frame, tempo_ratio)
+            if voice.grain.end_beat < math.inf and voice.cut_end - self._fade >= frame:
+                voice.cut_end = max(self._clock.frame_at(voice.grain.end_beat), frame + self._fade)
+
+    def release(self, end: int, *, one_shots: bool = False) -> None:
+        """End everything by frame `end`, which must be at least a fade away. Drum hits ring on unless told."""
+        end_beat = self._clock.beat_at(end)
+        self._waiting = [
+            (frame, order, grain if _is_one_shot(grain) else _ended(grain, end_beat), _until(rest, end_beat))
+            for frame, order, grain, rest in sorted(self._waiting)
+            if frame < end and not one_shots
+        ]
+        for voice in self.voices:
+            if voice.cut_end > end and (one_shots or not _is_one_shot(voice.grain)):
+                voice.cut_end = end
+                voice.grain.end_beat = math.inf  # the end is now a frame, whatever the clock does
+
+    def mix_into(self, out: Samples, out_first: int, first: int, last: int) -> None:
+        """Add the frames from `first` up to `last` to `out`, whose own first frame is `out_first`."""
+        if not (self.voices or self._waiting):
+            return
+        count = len(self.voices)
+        while self._waiting and self._waiting[0][0] - self._fade < last:
+            frame, order, grain, rest = heapq.heappop(self._waiting)
+            self._fill_gaps(frame - self._fade)
+            self._start(grain, order, frame if frame >= first else first + self._fade)
+            self._queue(rest, (order[0], order[1] + 1))
+        self._fill_gaps(last)
+        if len(self.voices) != count:
+            self.voices.sort(key=lambda voice: voice.order)  # one order of addition, so one rounding
+        for voice in self.voices:
+            voice.mix_into(out, out_first, first, last)
+        self.voices = [voice for voice in self.voices if voice.end > last]
+
+    def _queue(self, grains: Iterator[Grain], order: tuple[int, ...]) -> None:
+        if grain := next(grains, None):
+            heapq.heappush(self._waiting, (self._clock.frame_at(grain.beat), order, grain, grains))
+
+    def _start(self, grain: Grain, order: tuple[int, ...], start: int) -> None:
+        end = self._clock.frame_at(grain.end_beat) if grain.end_beat < math.inf else _NEVER
+        sounding = [voice for voice in self.voices if voice.end >= start]
+        if end <= start or len(sounding) >= _MOST_VOICES:
+            return
+        if grain.stands_in and any(voice.cut_end > start + 1 for voice in sounding):
+            return
+        voice = Voice(grain, order, start, end, self._fade)
+        for other in sounding:
+            # A cut that carries on from another picks up its very frame, so that the join is exact.
+            if other.end == start and other.grain.table is grain.table and other.is_near(start, voice.position):
+                position = other.position_at(start)
+                voice.position = position if abs(grain.step) != 1 else float(round(position))
+        self.voices.append(voice)
+
+    def _fill_gaps(self, last: int) -> None:
+        """Where a hit runs out before the next is due, read its tail back and forth as it dies away."""
+        for voice in self.voices:  # a fill may need a fill of its own, and joins this loop
+            grain, start = voice.grain, voice.runs_out
+            if not (grain.fills and start - self._fade < last and voice.has_gap):
+                continue
+            grain.fills = False
+            voice.cut_end, cut_end = start, voice.cut_end
+            played = start - voice.start
+            level = math.exp(-grain.decay * played)
+            frames = played if grain.decay else min(played / 2, _FILL_SECONDS * self._clock.rate)
+            if frames > 2 * self._fade and max(grain.left, grain.right) * level > _FILL_FLOOR:
+                # Turn round a fade short of the end: the fade-in reads on past that point, towards the next attack.
+                fill = replace(
+                    grain,
+                    position=voice.position_at(start - self._fade * (voice.step > 0)),
+                    step=-voice.step,
+                    available=frames * abs(voice.step),
+                    left=grain.left * level,
+                    right=grain.right * level,
+                    decay=1 / (_FILL_DECAY_SECONDS * self._clock.rate),
+                    fills=True,
+                )
+                self.voices.append(Voice(fill, (*voice.order, 0), start, cut_end, self._fade))
+            grain.end_beat = math.inf
+
+
+def _is_one_shot(grain: Grain) -> bool:
+    return not grain.fades_in
+
+
+def _ended(grain: Grain, end_beat: float) -> Grain:
+    return replace(grain, end_beat=min(grain.end_beat, end_beat))
+
+
+def _until(grains: Iterator[Grain], end_beat: float) -> Iterator[Grain]:
+    for grain in grains:
+        if grain.beat >= end_beat:
+            return
+        yield _ended(grain, end_beat)

@@ -1,0 +1,1 @@
+"""MIDI ports, clock and controller maps."""

@@ -1,0 +1,1 @@
+"""Presets, layers and rendering: everything between a procedure and the engine."""

@@ -1,0 +1,41 @@
+"""A whole render, from the user's request to the files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from bbcut.core.limits import MAX_TAIL_SECONDS
+from bbcut.core.parameters import Parameter
+from bbcut.engine.tables import Samples
+from bbcut.generators.values import is_dynamic
+from bbcut.performance.crate import Crate, Source
+from bbcut.performance.exports import Outputs
+from bbcut.performance.rendering import Rendering, check_length
+from bbcut.performance.request import BARS, RATE, Request, checked_seed
+
+_TAIL = Parameter("tail", 0.0, 0, MAX_TAIL_SECONDS, unit="seconds")
+
+
+def run_render(
+    sources: Source | Sequence[Source],
+    request: Request,
+    outputs: Outputs,
+    *,
+    bars: int | None = None,
+    seed: int | None = None,
+    rate: int | None = None,
+    tail_seconds: float = 0,
+    source_options: Mapping[str, Any] | None = None,
+    say: Callable[[str], None] = lambda message: None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> tuple[Rendering, Samples | None]:
+    bars = None if bars is None else BARS.check(bars)
+    rate = None if rate is None else RATE.check(rate)
+    tail_seconds, seed = _TAIL.check(tail_seconds), checked_seed(seed)
+    preset, edit = request.build()
+    beats = edit.beats if edit and bars is None else preset.metre.bar_start(bars or BARS.default)
+    if "bpm" in preset.settings and not is_dynamic(preset.settings["bpm"]):
+        check_length(float(beats) * 60 / preset.constant("bpm"))
+    crate = Crate(edit.files if edit and not sources else sources, source_options, say)
+    outputs.check(preset, [*request.files(preset), *crate.files_for(preset.layers)])
+    rendering = Rendering(preset, crate, beats, seed, rate, tail_seconds)
+    return rendering, outputs.write(rendering, progress)
