@@ -41,6 +41,7 @@ class Context:
         self.block_index = 0  # within the phrase
         self._runner = runner
         self._values = values
+        self._constants = values.constants
         self._balancers: dict[Hashable, Balancer] = {}
         self._slices: dict[str | None, tuple[Slice, ...]] = {}
 
@@ -66,6 +67,10 @@ class Context:
 
     def __getitem__(self, name: str) -> Any:
         """A parameter's value, read afresh: a knob may have moved, and a pattern gives its next."""
+        try:
+            return self._constants[name]  # the usual case, and the hottest line of every procedure
+        except KeyError:
+            pass
         return self._values.draw(name, self)
 
     def draw(self, name: str, *details: Any) -> Any:

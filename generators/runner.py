@@ -82,11 +82,10 @@ class Runner:
         """A runner for another procedure, with its own random stream."""
         self._children_made += 1
         seed = f"{self._seed}/{self._children_made}"
-        return Runner(procedure, settings, self.ctx.source, self.ctx.metre, seed, self.ctx.beat)
+        return Runner(procedure, settings, self.ctx.source, self.ctx.metre, seed, self.ctx.beat - self.ctx.beat_in_bar)
 
     def borrow(self, child: Runner) -> Block:
         """A child's next block, to be yielded as this procedure's own."""
-        child.ctx.beat = self.ctx.beat
         block, source, follows = child.next_block()
         swing = child.draw_swing()
         self.swing = None if swing == STRAIGHT else swing
@@ -109,8 +108,8 @@ class Runner:
                 child.values.set(name, value)
         child.break_off()
         while length > 0:
+            child.ctx.beat = self.ctx.beat
             if not child.ctx.left:
-                child.ctx.beat = self.ctx.beat
                 child.open_phrase(min(length, self.ctx.left))
             block = self.borrow(child)
             length -= block.length

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bbcut.core.cuts import DRUMS
 from bbcut.generators.blocks import SIXTEENTH
 from bbcut.generators.context import Context
-from bbcut.generators.timing import STRAIGHT, SWING, break_groove
+from bbcut.generators.timing import STRAIGHT, SWING, break_groove, sixteenth_of
 
 
 class Style(NamedTuple):
@@ -64,7 +64,7 @@ def learn_style(ctx: Context) -> Style:
     for drum in DRUMS:
         strengths = [0.0] * total
         for piece in ctx.slices(drum):
-            step = round(piece.beat / SIXTEENTH) % total
+            step = sixteenth_of(piece) % total
             strengths[step] = max(strengths[step], piece.strength, 1e-3)
         struck = "".join("1" if strength else "0" for strength in strengths)
         bars[drum] = tuple(struck[start : start + width] for start in range(0, total, width))

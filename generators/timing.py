@@ -1,9 +1,10 @@
 """Swing and groove: a bending of time between bar lines that keeps every cut in order."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
-from bbcut.core.breaks import Break
+from bbcut.core.breaks import Break, Slice
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.time import Metre, to_beats
 from bbcut.generators.blocks import SIXTEENTH, ZERO
@@ -48,11 +49,16 @@ GROOVE_AMOUNT = Parameter("groove_amount", 1.0, 0, 2, help="How much of the groo
 STREAM_PARAMETERS = {parameter.name: parameter for parameter in (SWING, GROOVE, GROOVE_AMOUNT)}
 
 
+def sixteenth_of(piece: Slice) -> int:
+    """The nearest sixteenth. A hit halfway between two is the earlier one played late, as swing would have it."""
+    return math.ceil(piece.beat * 4 - Fraction(1, 2))
+
+
 def break_groove(source: Break) -> tuple[float, ...]:
     """How late the drummer played each sixteenth of a break; 0 where nothing was struck."""
     delays = [0.0] * max(1, round(source.beats * 4))
     for piece in sorted(source.slices, key=lambda piece: piece.strength):
-        step = round(piece.beat * 4)
+        step = sixteenth_of(piece)
         delays[step % len(delays)] = float(piece.beat - step * SIXTEENTH) + piece.deviation_beats
     return tuple(delays)
 

@@ -66,7 +66,7 @@ class Values:
         self._parameters = dict(declared)
         self._names = {plain_name(name): name for name in self._parameters}
         self._seed = seed
-        self._constants = {name: parameter.default for name, parameter in self._parameters.items()}
+        self.constants = {name: parameter.default for name, parameter in self._parameters.items()}
         self._drawers: dict[str, Callable[..., Any]] = {}
         for name, value in given.items():
             self.set(name, value)
@@ -74,7 +74,7 @@ class Values:
     def draw(self, name: str, *context: Any) -> Any:
         """The next value. A function is given as many of the `context` arguments as it requires."""
         try:
-            return self._constants[name]
+            return self.constants[name]
         except KeyError:
             if name in self._drawers:
                 return self._drawers[name](*context)
@@ -88,12 +88,12 @@ class Values:
         if isinstance(value, Pattern):
             stream = value.stream(f"{self._seed}/{name}", loop=True)
             self._drawers[name] = lambda *_: _fit(parameter, next(stream))
-            self._constants.pop(name, None)
+            self.constants.pop(name, None)
         elif callable(value):
             self._drawers[name] = _caller(parameter, value)
-            self._constants.pop(name, None)
+            self.constants.pop(name, None)
         else:
-            self._constants[name] = value
+            self.constants[name] = value
 
     def _declared(self, name: str) -> str:
         try:
