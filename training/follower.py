@@ -112,7 +112,7 @@ def draw_moment(clip: Clip, random: Generator) -> tuple[Floats, Floats] | None:
     seconds = min(np.exp(random.uniform(np.log(1.2), np.log(16))), guesses.MEMORY_SECONDS)
     start = 0 if random.random() < 0.25 else random.uniform(0, SECONDS - seconds)
     heard = (times >= start) & (times < start + seconds)
-    if heard.sum() < 3:
+    if heard.sum() < guesses.MIN_STROKES:
         return None
     strokes = Strokes(times[heard], levels[heard] * random.lognormal(0, 0.25, levels.shape[1]))
     slowest, fastest = Follower.BPM_RANGE

@@ -12,6 +12,7 @@ from bbcut.analysis.follow.strokes import REGISTERS, Strokes
 from bbcut.analysis.weights import load_model
 
 MEMORY_SECONDS = 10.0
+MIN_STROKES = 3
 PERIODS = 10
 PHASES = 3
 
