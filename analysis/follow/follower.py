@@ -22,6 +22,7 @@ _MAX_EVIDENCE = 3.0  # in one step
 _MARGIN = 0.7  # a challenger must be twice as likely as the held beat before it gains anything
 _MIN_CONFIDENCE = 0.05  # with less, what is heard is not the beat, and is not let move it
 _REPLAY_SECONDS = 4.0  # of strokes, to settle a new beat
+_GUESS_DOUBT = 0.03  # a period guessed from a beat or two can be this far out
 _REST_FADE_SECONDS = 6.0  # trust and confidence fade in a rest, so that the next song is picked up as fast as the first
 _PAUSE_SECONDS = 2.0  # a gap up to this long is part of the pattern
 _LONG_REST_BEATS = 12
@@ -98,7 +99,7 @@ class Follower(Tracker):
         """A guess, refined by the latest strokes unless they lead away from it."""
         times = self._strokes.times
         since = max(times[0], times[-1] - _REPLAY_SECONDS)
-        guess = Pulse(period, time - period * math.ceil((time - since) / period - 0.2))
+        guess = Pulse(period, time - period * math.ceil((time - since) / period - 0.2), _GUESS_DOUBT)
         refined = self._keep_time(guess, since)
         if _agree(np.array(period), np.array(time), refined.period, refined.time):
             return refined

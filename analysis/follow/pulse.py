@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 # A state is the time of the latest beat, the period, the period's change each beat, and how late the off-beat comes.
-_FIRST_SPREADS = np.array([0.04, 0.01, 0.0, 0.03])  # in beats
 _KINDS = np.array(
     [  # how far each of those wanders in a beat, in beats; then the scatter of strokes, in seconds; then how common
         [0.0005, 0.0001, 0.0, 0.001, 0.003, 0.22],  # a machine
@@ -27,11 +26,12 @@ _SOFT = 0.15  # the loudness at which a stroke is timed half as surely
 
 
 class Pulse:
-    """A beat of about `period` seconds, with one near `time`. It hears the strokes after that, in order."""
+    """A beat of `period` seconds, give or take the share `doubt`, with one near `time`. It hears later strokes."""
 
-    def __init__(self, period: float, time: float) -> None:
+    def __init__(self, period: float, time: float, doubt: float = 0.01) -> None:
+        spreads = np.array([0.04, doubt, 0.0, 0.03]) * period
         self._states = np.tile([time, period, 0, 0], (len(_KINDS), 1))
-        self._covariances = np.tile(np.diag((_FIRST_SPREADS * period) ** 2), (len(_KINDS), 1, 1))
+        self._covariances = np.tile(np.diag(spreads**2), (len(_KINDS), 1, 1))
         self._shares = _KINDS[:, 5].copy()
         self._wander = (_KINDS[:, :4, None] * period) ** 2 * np.eye(4)
         self._steps = np.tile(np.eye(4), (len(_KINDS), 1, 1))
