@@ -1,20 +1,45 @@
 """Onsets, ghost notes included, placed on the start of their attack."""
 
+from bisect import bisect_left
+
 import numpy as np
-from numpy.typing import NDArray
 
 from bbcut.analysis import attacks
-from bbcut.analysis.signal import Floats, mel_bank, moving_mean, peak_positions, pick_peaks, spectrogram
-from bbcut.analysis.sound import RATE_HZ, prepare
+from bbcut.analysis.features import FRAME_RATE
+from bbcut.analysis.hearing import Hearing
+from bbcut.analysis.signal import Floats, moving_max, moving_mean, peak_positions, pick_peaks
+
+# At the default sensitivity. `python -m benchmarks.analysis thresholds` chooses them on held-out synthetic clips.
+THRESHOLDS = {"network": 0.4, "flux": 0.1}
+
+_FLAM_SECONDS = 0.02  # strokes nearer than this are one onset
 
 
-def find_onsets(samples: NDArray, rate: float, *, sensitivity: float = 0.5, min_slice_seconds: float = 0.03) -> Floats:
-    """The times of the onsets in seconds."""
-    sound = prepare(samples, rate)
-    if not len(sound.mono):
-        return np.zeros(0)
-    levels = np.log1p(20 * spectrogram(sound.mono, 1024, 320, mel_bank(64, 1024, RATE_HZ)))
-    flux = np.maximum(np.diff(levels, axis=0, prepend=levels[:1]), 0).mean(axis=1)
-    peaks = pick_peaks(flux, moving_mean(flux, 8) + 0.1 * (1.05 - sensitivity), max(2, round(min_slice_seconds * 100)))
-    times = attacks.refine(sound.mono, peak_positions(flux, peaks) / 100 + 0.003)
-    return np.maximum(times + sound.origin_seconds, 0)
+def onset_curve(heard: Hearing, method: str) -> Floats:
+    """From 0 to 1 in each frame."""
+    if method == "network":
+        return heard.curve("onset")
+    # Spectral flux against the neighbouring bands two frames back, which keeps vibrato from counting.
+    before = moving_max(np.concatenate([heard.levels[:1]] * 2 + [heard.levels[:-2]]).T, 1).T
+    flux = np.maximum(heard.levels - before, 0).mean(axis=1)
+    return np.tanh(np.maximum(flux - moving_mean(flux, 8), 0))
+
+
+def find_onsets(heard: Hearing, method: str = "network", sensitivity: float = 0.5) -> Floats:
+    """Times in the recording, in order."""
+    curve, sound = onset_curve(heard, method), heard.sound
+    odds = THRESHOLDS[method] / (1 - THRESHOLDS[method]) * np.exp(5 * (0.5 - sensitivity))
+    peaks = pick_peaks(curve, odds / (1 + odds), 2)
+    times = attacks.refine(sound.mono, peak_positions(curve, peaks) / FRAME_RATE) + sound.origin_seconds
+    times = np.clip(times, sound.first_seconds, sound.last_seconds)
+    return times[spaced(times, curve[peaks], _FLAM_SECONDS)]
+
+
+def spaced(times: Floats, ranks: Floats, seconds: float) -> list[int]:
+    """Which of the sorted `times` to keep so that no two are within `seconds`. The higher rank wins."""
+    listed, crowded, kept = times.tolist(), np.zeros(len(times), bool), []
+    for index in np.argsort(-ranks, kind="stable").tolist():
+        if not crowded[index]:
+            kept.append(index)
+            crowded[bisect_left(listed, listed[index] - seconds) : bisect_left(listed, listed[index] + seconds)] = True
+    return sorted(kept)

@@ -1,0 +1,128 @@
+"""Choose among the ways of counting a recording, and find its bar lines."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bbcut.analysis import attacks, bars, beats, loops
+from bbcut.analysis.features import FRAME_RATE
+from bbcut.analysis.hearing import Hearing
+from bbcut.analysis.result import BEATS_PER_BAR
+from bbcut.analysis.signal import Floats, Indices, pick_peaks
+
+# What each of a reading's clues is worth, in log odds. `python -m benchmarks.analysis weights` fits them on
+# held-out synthetic clips.
+CLUE_WEIGHTS = np.array([0.7, 4.0, 4.0, 2.0, 1.5, 1.0])
+
+_EDGE_SECONDS = 0.03  # a beat may lie this far outside the sound
+_LOOP_START_ODDS = 4.0  # log odds that whole bars, cut on a beat, were cut on a downbeat
+_SOUND_START_ODDS = 1.0  # and that a sound which starts on a beat starts on one
+_FRAME_VOTE = 0.5  # the frame network's say in the downbeats, against the bar network's 1
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One way of counting. Times are in the recording."""
+
+    beats: Floats
+    line: loops.Line
+    loop: loops.Span | None  # if the file is exactly whole bars of it
+    clues: Floats
+    evidence: Floats  # (beats, 4): the log probability of each place in the bar
+
+    @property
+    def score(self) -> float:
+        return float(self.clues @ CLUE_WEIGHTS)
+
+
+def readings(heard: Hearing, onsets: Floats, bpm: float | None = None) -> list[Reading]:
+    """Every plausible count, best first; at one tempo only if `bpm` is given."""
+    sound = heard.sound
+    weights = np.sqrt(attacks.strengths(sound.mono, onsets - sound.origin_seconds))
+    curve = heard.curve("beat") + 0.5 * heard.curve("downbeat") + 0.1 * heard.curve("onset")
+    periods = [60 / bpm] if bpm else _periods(heard)
+    rows = [
+        beats.track(curve, FRAME_RATE, period, onsets - sound.origin_seconds) + sound.origin_seconds
+        for period in periods
+    ]
+    if rows and len(rows[0]) > 2:
+        rows.append(beats.times_at(rows[0], np.arange(-0.5, len(rows[0]))))  # the offbeats are the usual trap
+    guesses = [row for row in loops.length_guesses(sound) if not bpm or abs((row[1] - row[0]) * bpm / 60 - 1) < 0.04]
+    found: list[Reading] = []
+    for index, row in enumerate(rows + guesses):
+        row = row[(row > sound.first_seconds - _EDGE_SECONDS) & (row < sound.last_seconds - 0.01)]
+        if len(row) < 2:
+            continue
+        line = loops.fit_line(row, onsets, weights)
+        loop = loops.exact_loop(sound, line)
+        if index >= len(rows) and not (loop and line.share > 0.6):
+            continue  # the onsets do not bear the length out
+        if loop:
+            row = spanning(row, loop)
+        if not any(_same(row, other.beats) and (other.loop or not loop) for other in found):
+            found.append(_reading(heard, row, line, loop))
+    return sorted(found, key=lambda reading: -reading.score)
+
+
+def _periods(heard: Hearing) -> list[float]:
+    periods = beats.likely_periods(heard.curve("beat") + 0.2 * heard.curve("onset"), FRAME_RATE, 3)
+    for period in [periods[0] * 2, periods[0] / 2] if periods else []:
+        is_new = all(abs(period / other - 1) > 0.04 for other in periods)
+        if is_new and beats.SLOWEST_BPM <= 60 / period <= beats.FASTEST_BPM:
+            periods.append(period)
+    return periods
+
+
+def spanning(row: Floats, span: loops.Span) -> Floats:
+    """A span's beats: even ones, unless the drummer strays from those."""
+    even = np.linspace(span.start_seconds, span.end_seconds, span.beats, endpoint=False)
+    played = beats.times_at(row, np.arange(span.beats) + np.rint(beats.counts_at(row, even[:1])))
+    return even if span.beats <= 16 or np.abs(played - even).mean() < 0.015 else np.r_[even[0], played[1:]]
+
+
+def _same(first: Floats, second: Floats) -> bool:
+    return abs(len(first) - len(second)) <= 1 and np.mean(np.abs(beats.nearest(first, second) - second) < 0.05) > 0.7
+
+
+def _reading(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | None) -> Reading:
+    odds, evidence = bars.judge(heard.table, heard.chroma, row - heard.sound.origin_seconds, looped=bool(loop))
+    on_beats, on_downbeats = heard.around("beat", row), heard.around("downbeat", row).clip(0.02, 0.98)
+    evidence[:, 0] += _FRAME_VOTE * np.log(on_downbeats / (1 - on_downbeats))
+    curve = heard.curve("beat")
+    peaks = curve[pick_peaks(curve, 0.1, 7)]
+    explained = (on_beats**2).sum() / max((peaks**2).sum(), (on_beats**2).sum(), 1e-6)
+    is_loop = loop is not None and line.share > 0.5
+    clues = [odds, on_beats.mean(), explained, line.share, is_loop, is_loop and len(row).bit_count() == 1]
+    return Reading(row, line, loop, np.array(clues, float), evidence)
+
+
+def places_in_bar(heard: Hearing, reading: Reading) -> tuple[Indices, float]:
+    """Each beat's place in its bar, from 0, and the probability that this is right."""
+    count = np.arange(len(reading.beats))
+    evidence = reading.evidence.copy()
+    if reading.loop or abs(reading.beats[0] - heard.sound.first_seconds) < _EDGE_SECONDS:
+        odds = _LOOP_START_ODDS if reading.loop else _SOUND_START_ODDS
+        evidence[count[:64], count[:64] % BEATS_PER_BAR] += odds
+    return bars.count_places(evidence)
+
+
+def certainty(found: list[Reading]) -> float:
+    """The probability that the first of the readings is right: against its rivals, and against there being no pulse."""
+    best = found[0]
+    rivals = [other.score - best.score for other in found[1:] if not _same(other.beats, best.beats)]
+    pulse = min(1.0, best.clues[1] / 0.45) / (1 + np.exp(-best.clues[0] - 2))
+    return float(pulse / (1 + np.exp(rivals).sum()))
+
+
+def through(reading: Reading, downbeat_seconds: float) -> tuple[Reading, Indices]:
+    """The reading with a bar line where the user put one, and each beat's place in the bar."""
+    row = reading.beats
+    count = float(beats.counts_at(row, np.array([downbeat_seconds]))[0])
+    before = max(0, -round(count))
+    counts = np.arange(-before, max(len(row), round(count) + 1))
+    near_a_beat = abs(count - round(count)) * reading.line.period_seconds < 0.05
+    moved = beats.times_at(row, counts + (0.0 if near_a_beat else count - round(count)))
+    moved[round(count) + before] = downbeat_seconds
+    kept = moved > -_EDGE_SECONDS
+    loop = reading.loop if reading.loop and abs(reading.loop.start_seconds - downbeat_seconds) < 0.002 else None
+    return replace(reading, beats=moved[kept], loop=loop), ((counts - round(count)) % BEATS_PER_BAR)[kept]

@@ -1,0 +1,1 @@
+"""Scripts that rebuild the models in analysis/models. Start with `python -m training.build --help`."""
