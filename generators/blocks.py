@@ -171,10 +171,16 @@ def place_cuts(placed: Iterable[tuple[Fraction, Cut]], length: Fraction) -> Bloc
 
 
 def divided(length: Fraction, proportions: Iterable[BeatsLike]) -> list[Fraction]:
-    """Lengths in the given proportions that sum exactly to `length`."""
+    """Lengths in the given proportions that sum exactly to `length`. Those too short to hear are run together."""
     parts = [to_beats(part) for part in proportions]
     scale = length / sum(parts)
-    return [part * scale for part in parts]
+    lengths: list[Fraction] = []
+    for part in parts:
+        if lengths and lengths[-1] < SHORTEST_CUT:
+            lengths[-1] += part * scale
+        else:
+            lengths.append(part * scale)
+    return lengths
 
 
 def trim(block: Block, length: Fraction) -> Block:

@@ -22,7 +22,7 @@ from bbcut.generators.styles import STYLES, Style, learn_style
 from bbcut.generators.timing import SWING
 
 _KICK_TRIES = 16
-_FILLS = ("1011", "1122", "0110 1111", "1001 0122", "111:1", "1010 1133", "1101 1024", "1001 0010 1112")
+_FILLS = ("1011", "1122", "0110 1111", "1001 0122", "0121", "1010 1131", "1101 1021", "1001 0112")
 
 # The least and the most gain at each sixteenth. Snares away from the backbeat are ghost notes.
 _GAINS = {
@@ -64,7 +64,7 @@ PLAYABLE = (
     HETEROGENEITY,
 )
 DETAILED = (
-    Parameter("to_swing", 0.0, 0, 0.375, unit="beats", help="From 0.2 up, replaces the swing of morph_to"),
+    Parameter("to_swing", 0.0, 0, 0.375, unit="beats", help="Above 0, replaces the swing of morph_to"),
     BIT_OPERATIONS,
     BIT_CHANCE,
     cell_list("fills", _FILLS, "Snare figures, one of which ends a fill bar"),

@@ -41,16 +41,16 @@ def _phrase(ctx: Context) -> Fraction:
 def partition(ctx: Context) -> Iterator[Block]:
     """Collins' jungle cutter: odd-length cuts and repeats that resolve on the bar line, as in 3+3+2."""
     division = _common_division(ctx["subdivision"], ctx.metre)  # units in a whole note
-    last_bar = ctx.metre.bar_at(ctx.beat + ctx.left - Fraction(1, 1024))
-    bar_units = math.ceil(ctx.metre.bar_length(last_bar) * division / 4)
+    last_bar = ctx.metre.bar_at(ctx.beat + ctx.left - Fraction(1, 1024)) if len(ctx.metre.signatures) > 1 else 0
+    bar_units = _units(ctx.metre.bar_length(last_bar), division)
     half_bar = bar_units // 2
-    left = total = math.ceil(ctx.left * division / 4)
+    left = total = _units(ctx.left, division)
     is_ending = False
     while left:
         if left <= bar_units and not is_ending:
             speed, is_ending = ctx["ending_speed"], True
             division, total, bar_units = division * speed, total * speed, bar_units * speed
-            left = math.ceil(ctx.left * division / 4)
+            left = _units(ctx.left, division)
         if left < bar_units and happens(ctx, "stutter", ctx["repeat_chance"]):
             speed = max(1, min(ctx["stutter_speed"], _MAX_STUTTER_CUTS // division))
             yield _block(1, division * speed, left * speed, True)
@@ -63,6 +63,11 @@ def partition(ctx: Context) -> Iterator[Block]:
             size, repeats = left, 1  # the terminating segment
         left -= size * repeats
         yield _block(size, division, repeats, False)
+
+
+def _units(beats: Fraction, division: int) -> int:
+    """Units enough to cover some beats, worked out in integers for speed."""
+    return -(-beats.numerator * division // (4 * beats.denominator))
 
 
 def _odd_size(ctx: Context, largest: int, progress: float) -> int:

@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import accumulate, cycle
+from itertools import accumulate
 from typing import Any
 
 from bbcut.core.limits import MAX_SUBDIVISION
@@ -107,14 +107,13 @@ def bells(ctx: Context) -> Iterator[Block]:
 
 def _window(edits: list[Edit], starts: list[Fraction], start: Fraction, length: Fraction) -> Iterator[Edit]:
     """The pieces of an edit list that lie under a window, which wraps round."""
-    first = bisect_right(starts, start) - 1
-    skipped = start - starts[first]
-    for size, source in cycle(edits[first:] + edits[:first]):
+    index = bisect_right(starts, start) - 1
+    skipped = start - starts[index]
+    while length:
+        size, source = edits[index % len(edits)]
         taken = min(size - skipped, length)
         yield taken, source + skipped
-        length, skipped = length - taken, ZERO
-        if not length:
-            return
+        index, length, skipped = index + 1, length - taken, ZERO
 
 
 def _recut(ctx: Context, edits: list[Edit]) -> list[Edit]:

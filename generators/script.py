@@ -3,8 +3,10 @@
 import inspect
 import os
 import sys
+import tokenize
 from types import ModuleType
 
+from bbcut.core.errors import BBCutError
 from bbcut.core.files import PathLike, read_text
 from bbcut.generators.blame import blame, located, place_of
 from bbcut.generators.declaring import Procedure, procedure
@@ -13,7 +15,7 @@ from bbcut.generators.declaring import Procedure, procedure
 def load_script(path: PathLike) -> Procedure:
     """Run a script and return its last `@procedure`, or else its last generator function."""
     name = os.fspath(path)
-    text = read_text(name)
+    text = _read(name)
     module = ModuleType("_bbcut_script")
     module.__file__ = name
     sys.modules[module.__name__] = module  # dataclasses look their module up
@@ -34,3 +36,17 @@ def load_script(path: PathLike) -> Procedure:
     if not (candidates := own or plain or declared):
         raise located(name, None, "it has no procedure; define a function that takes ctx and yields Cut(1), say.")
     return candidates[-1]
+
+
+def _read(name: str) -> str:
+    """Unicode, or the encoding that the script declares in Python's way."""
+    try:
+        return read_text(name)
+    except BBCutError as refusal:
+        if not isinstance(refusal.__context__, UnicodeDecodeError):
+            raise
+        try:
+            with tokenize.open(name) as file:
+                return file.read()
+        except (SyntaxError, ValueError, LookupError, OSError):
+            raise refusal from None

@@ -7,7 +7,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from bbcut.core.breaks import Break, Slice
@@ -22,6 +22,7 @@ from bbcut.generators.timing import STREAM_PARAMETERS, Timing
 __all__ = ["STREAM_PARAMETERS", "Stream"]
 
 _COMMON_TIME = Metre()
+_fraction = lru_cache(maxsize=1024)(Fraction)
 
 
 class Stream:
@@ -130,6 +131,8 @@ class Stream:
         """A place in beats within the break, and whether the engine must read from exactly there."""
         beats = self._source.beats
         if not isinstance(place, Slice):
+            if beats.denominator == 1:  # several times faster than the remainder of two fractions
+                return _fraction(place.numerator % (beats.numerator * place.denominator), place.denominator), False
             return place % beats, False
         if self._slices_on[place.beat % beats] < 2:
             return place.beat % beats, False
