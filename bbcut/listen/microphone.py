@@ -1,15 +1,19 @@
 """The audio input as a stream of mono blocks."""
 
+import atexit
 import queue
+import threading
 from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 
 from bbcut.core.errors import BBCutError
+from bbcut.core.quiet import quiet_libraries
 from bbcut.live.devices import find_device, load_sounddevice
 
 _STALL_SECONDS = 5
+_CLOSE_SECONDS = 2
 
 
 class Microphone:
@@ -35,15 +39,30 @@ class Microphone:
             self.overflows += status.input_overflow
             arrived.put(block[:, self._first :].mean(axis=1))
 
+        stream = None
         try:
-            with sounddevice.InputStream(
-                self.rate, device=self._index, channels=self._channels, dtype="float32", latency="high", callback=take
-            ):
-                while True:
-                    yield arrived.get(timeout=_STALL_SECONDS)
+            with quiet_libraries():
+                stream = sounddevice.InputStream(
+                    self.rate, device=self._index, channels=self._channels, latency="high", callback=take
+                )
+                stream.start()
+            while True:
+                yield arrived.get(timeout=_STALL_SECONDS)
         except queue.Empty:
             raise BBCutError(f"{self.name} stopped sending sound; check that it is still connected.") from None
         except sounddevice.PortAudioError as error:
             raise BBCutError(
                 f"Cannot listen to {self.name}: {error.args[0]}; close other programs or choose another --device."
             ) from None
+        finally:
+            if stream is not None:
+                _close(stream, sounddevice)
+
+
+def _close(stream: Any, sounddevice: Any) -> None:
+    """PortAudio waits minutes for a JACK server that has died, here and again at exit, so it is not waited for."""
+    closing = threading.Thread(target=stream.close, daemon=True)
+    closing.start()
+    closing.join(_CLOSE_SECONDS)
+    if closing.is_alive():
+        atexit.unregister(sounddevice._exit_handler)

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -106,3 +107,24 @@ def test_a_silent_or_missing_input_is_explained(jack, cli):
     assert silent.returncode == 0 and "check the input's level" in silent.stderr
     missing = cli("tempo", "--device", "system", "--channel", 9)
     assert missing.returncode == 2 and missing.stderr == "bbcut: system has no input channel 9; choose from 1 to 2.\n"
+
+
+def test_what_was_heard_is_kept_when_the_sound_server_dies(jack, tmp_path):
+    name = f"{jack}-doomed"
+    options = {"cwd": tmp_path, "env": os.environ | {"JACK_DEFAULT_SERVER": name}, "text": True}
+    options |= {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-d", "dummy", "-p", "512"], **options)
+    try:
+        subprocess.run(["jack_wait", "--wait", "--timeout", "20"], check=True, **options)
+        command = [sys.executable, "-m", "bbcut", "tempo", "--device", "system", "--tracker", "worm", "--stats", "s.json"]
+        process = subprocess.Popen(command, **options)
+        assert "seconds" in process.stdout.readline() and "1.0" in process.stdout.readline()
+    finally:
+        server.terminate()
+        server.communicate(timeout=20)
+    try:
+        errors = process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
+    assert process.returncode == 2 and "stopped sending sound" in errors
+    assert json.loads((tmp_path / "s.json").read_text())["seconds"] >= 1
