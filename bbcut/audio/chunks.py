@@ -29,6 +29,7 @@ class Chunks:
     missing_share: float = 0.0  # of the audio that the header promises
     unfilled_size_at: int = 0  # where a recorder that never finished left the audio's size as 0
     holds_mp3: bool = False
+    stated_frames: int = 0  # before a block codec filled up its last block
 
 
 def read_chunks(file: BinaryIO) -> Chunks:
@@ -106,4 +107,14 @@ def _read_acid(body: bytes, order: str, found: Chunks) -> None:
         found.bpm = round(bpm, 3)
 
 
-_READERS = {b"fmt ": _read_format, b"cue ": _read_cues, b"smpl": _read_sampler, b"acid": _read_acid}
+def _read_fact(body: bytes, order: str, found: Chunks) -> None:
+    (found.stated_frames,) = struct.unpack_from(order + "I", body)
+
+
+_READERS = {
+    b"fmt ": _read_format,
+    b"fact": _read_fact,
+    b"cue ": _read_cues,
+    b"smpl": _read_sampler,
+    b"acid": _read_acid,
+}

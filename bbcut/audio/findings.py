@@ -84,13 +84,16 @@ def _listener(audio: Audio, options: SourceOptions, downbeat: float | None) -> t
 
 
 def _time(audio: Audio, options: SourceOptions, corrections: Corrections) -> tempo.Timing:
-    listen = _listener(audio, options, corrections.downbeat)
+    timing = _by_best_word(_listener(audio, options, corrections.downbeat), audio, options, corrections)
+    return timing if corrections.downbeat else tempo.as_trimmed(timing, audio.seconds, options.beats_per_bar)
+
+
+def _by_best_word(listen: tempo.Listen, audio: Audio, options: SourceOptions, corrections: Corrections) -> tempo.Timing:
     for said, origin in ((options, "given"), (corrections, "corrections")):
         if said.bpm:
             return tempo.stated_tempo(listen, audio.seconds, said.bpm, origin)
         if said.bars:
-            beats = to_beats(said.bars) * options.beats_per_bar
-            return tempo.stated_length(listen, audio.seconds, beats, origin, audio.path or "the audio")
+            return tempo.stated_length(listen, audio, to_beats(said.bars) * options.beats_per_bar, origin)
     return tempo.found_tempo(listen, audio)
 
 

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from bbcut.analysis.nmf import isolate_drum
 from bbcut.audio.channels import peak, without_offset
 from bbcut.audio.demo import RATE, demo_break, demo_takes
 from bbcut.audio.oneshots import band_shares, body_level, faded, level_matched
@@ -20,6 +21,7 @@ _CANDIDATES = 48  # the strongest hits of each drum, so that a long record costs
 _LONGEST_SECONDS = {"kick": 0.35, "snare": 0.4, "hat": 0.18}
 _SHORTEST_SECONDS = 0.05
 _CLEARANCE_SECONDS = 0.004  # kept from the next hit, whose first stirrings may come before its marked attack
+_PROMPT_SECONDS = 0.02
 _FADE_SHARE = 0.4
 _FULL_STROKE = 0.5  # of the drum's loud hits; below this a hit is a ghost note
 _NEARLY_AS_GOOD = 0.6  # of the best take's score
@@ -81,10 +83,15 @@ def _best_takes(source: Break, drum: str) -> list[OneShot]:
     full = [piece for piece in audible if levels[piece] >= loud * (0.1 if drum == "hat" else _FULL_STROKE)]
     scores = {piece: _score(source, piece, sounds[piece], drum, levels[piece] / loud) for piece in full}
     ranked = sorted(full, key=lambda piece: -scores[piece])
-    chosen = [piece for piece in ranked[:_TAKES] if scores[piece] >= _NEARLY_AS_GOOD * scores[ranked[0]]]
+    good = [piece for piece in ranked if scores[piece] >= _NEARLY_AS_GOOD * scores[ranked[0]]]
+    # Masking changes a drum's tone, so takes that will alternate are either all masked or all left alone.
+    solo = [piece for piece in good if len(piece.drums) == 1]
+    is_clean = len(solo) >= min(2, len(good))
+    chosen = (solo if is_clean else good)[:_TAKES]
+    picked = [sounds[piece] for piece in chosen]
     takes = []
-    for piece, sound in zip(chosen, _unmixed(chosen, sounds, source.rate, drum), strict=True):
-        clean = _low_cut(sound, source.rate) if drum == "hat" else sound
+    for piece, sound in zip(chosen, picked if is_clean else _unmixed(picked, source.rate, drum), strict=True):
+        clean = _low_cut(sound, source.rate) if drum == "hat" else _from_main_stroke(sound, source.rate)
         takes.append(_one_shot(clean, source.rate, source.offset_seconds + piece.start_seconds))
     return takes
 
@@ -100,7 +107,7 @@ def _own_level(sound: Samples, rate: int, drum: str) -> float:
 
 
 def _score(source: Break, piece: Slice, sound: Samples, drum: str, loudness: float) -> float:
-    """High for a full stroke that is alone, comes out of silence, has room to ring and sounds like its drum."""
+    """High for a full, prompt stroke that is alone, comes out of silence, has room to ring and sounds right."""
     company = math.prod(0.65 if other == "hat" else 0.15 for other in piece.drums if other != drum)
     start = round(piece.start_seconds * source.rate)
     before = source.samples.take(range(start - source.rate // 20, start), axis=0, mode="wrap")
@@ -109,22 +116,23 @@ def _score(source: Break, piece: Slice, sound: Samples, drum: str, loudness: flo
     room = len(sound) / source.rate / _LONGEST_SECONDS[drum]
     low, middle, high = band_shares(sound, source.rate)
     likeness = {"kick": low, "snare": middle + high, "hat": high + middle / 4}[drum]
-    return company * clarity * math.sqrt(room * likeness * min(loudness, 1))
+    promptness = peak(sound[: round(_PROMPT_SECONDS * source.rate)]) / peak(sound)
+    return company * clarity * promptness * math.sqrt(room * likeness * min(loudness, 1))
 
 
-def _unmixed(pieces: Sequence[Slice], sounds: Mapping[Slice, Samples], rate: int, drum: str) -> list[Samples]:
-    """The pieces' sounds, with the other drums masked away from those that have any."""
-    mixed = [piece for piece in pieces if len(piece.drums) > 1]
-    masked = {}
-    if mixed:
-        from bbcut.analysis.nmf import isolate_drum
+def _unmixed(sounds: Sequence[Samples], rate: int, drum: str) -> list[Samples]:
+    """The sounds with the other drums masked away."""
+    # One call for them all, with silence between so that none leaks into the next.
+    gap = np.zeros((rate // 20, 2), np.float32)
+    parts = [part for sound in sounds for part in (gap, faded(sound, rate, rate // 100))]
+    isolated = isolate_drum(np.concatenate([*parts, gap]), rate, drum)
+    return np.split(isolated, np.cumsum([len(part) for part in parts]))[1::2]
 
-        # One call for them all, with silence between so that none leaks into the next.
-        gap = np.zeros((rate // 20, 2), np.float32)
-        parts = [part for piece in mixed for part in (gap, faded(sounds[piece], rate, rate // 100))]
-        isolated = isolate_drum(np.concatenate([*parts, gap]), rate, drum)
-        masked = dict(zip(mixed, np.split(isolated, np.cumsum([len(part) for part in parts]))[1::2], strict=True))
-    return [masked.get(piece, sounds[piece]) for piece in pieces]
+
+def _from_main_stroke(sound: Samples, rate: int) -> Samples:
+    """Without the soft stroke that opens a flam, which would make the drum late."""
+    attack = int((np.abs(sound) > 0.4 * peak(sound)).any(axis=1).argmax())
+    return sound[attack - round(_CLEARANCE_SECONDS * rate) :] if attack > _PROMPT_SECONDS * rate else sound
 
 
 def _low_cut(sound: Samples, rate: int) -> Samples:

@@ -23,6 +23,7 @@ _EDGE_BEATS = 1 / 12  # a hit this near to a bar line is that bar's first
 _FIRST_HIT_SECONDS = 0.004  # a first hit this soon is the start of the loop
 _SEAM_SECONDS = 0.003
 _WANDER_SECONDS = 0.015  # beats further than this from an even grid are kept one by one
+_BAR_WINDOW = np.array([1, 2, 2, 2, 1]) / 8  # averages away whatever repeats every two or four beats
 _MIN_USABLE_HITS = 2
 
 
@@ -66,7 +67,7 @@ def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions
     start, end = np.interp([first_beat, float(first_beat + beats)], grid_beats, grid_seconds).tolist()
     untouched = findings.exact_span and beats == findings.beats
     if not untouched:
-        start, end = _before_attacks(findings, start, end, steady=len(grid_beats) == 2)
+        start, end = _before_attacks(findings, start, end, steady=len(grid_beats) == 2, whole=beats == findings.beats)
     first, frames = round(start * audio.rate), max(1, round((end - start) * audio.rate))
     samples = _cut(audio, first, frames, smooth=not untouched)
 
@@ -113,11 +114,13 @@ def _grid(findings: Findings) -> tuple[NDArray[np.float64], NDArray[np.float64]]
     margin = (end - start) / beats / 2
     times = np.array([start, *(time for time in found.beats if start + margin < time < end - margin), end])
     if len(times) == beats + 1 and np.abs(times - np.linspace(start, end, len(times))).max() > _WANDER_SECONDS:
+        if len(times) > len(_BAR_WINDOW):  # the grid follows the tempo; a late backbeat is groove, and stays off it
+            times[2:-2] = np.convolve(times, _BAR_WINDOW, "valid")
         return np.arange(beats + 1), times
     return np.array([0, beats]), np.array([start, end])
 
 
-def _before_attacks(findings: Findings, start: float, end: float, *, steady: bool) -> tuple[float, float]:
+def _before_attacks(findings: Findings, start: float, end: float, *, steady: bool, whole: bool) -> tuple[float, float]:
     """Both ends moved to just before the hit on their bar line, so that neither shaves a hit nor lets one in."""
     found = findings.analysis
     reach = _EDGE_BEATS * (found.end_seconds - found.start_seconds) / float(findings.beats)
@@ -127,9 +130,11 @@ def _before_attacks(findings: Findings, start: float, end: float, *, steady: boo
         return min(near, default=otherwise)
 
     start_shift = shift(start, -LEAD_SECONDS)
-    if steady and found.is_loop:  # its length is its tempo, and must not change
-        return start + start_shift, end + start_shift
-    return start + start_shift, end + shift(end, start_shift)
+    end_shift = shift(end, start_shift)
+    lets_a_hit_in = not whole and end_shift < start_shift - _SEAM_SECONDS
+    if steady and found.is_loop and not lets_a_hit_in:  # its length is its tempo, so it stays if it can
+        end_shift = start_shift
+    return start + start_shift, end + end_shift
 
 
 def _cut(audio: Audio, first: int, frames: int, *, smooth: bool) -> Samples:

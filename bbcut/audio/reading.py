@@ -15,7 +15,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from bbcut.audio.chunks import Chunks, read_chunks
-from bbcut.audio.streams import inspect_mp3, ogg_is_cut_off
+from bbcut.audio.streams import inspect_mp3, ogg_is_cut_off, without_mp3_padding
 from bbcut.core.errors import BBCutError
 from bbcut.core.files import PathLike, reason
 from bbcut.core.limits import MAX_SOURCE_SECONDS, MIN_SOURCE_SECONDS
@@ -28,6 +28,8 @@ MAX_RATE_HZ = 768_000
 _MAX_PEAK = 1e10  # floats scaled as 32-bit integers reach 2e9; nothing larger is sound
 _UNKNOWN_FRAMES = 1 << 62
 _BLOCK_FRAMES = 1 << 16
+_BLOCK_CODECS = ("IMA_ADPCM", "MS_ADPCM", "GSM610")
+_MAX_CODEC_FRAMES = 8192  # in one of their blocks
 _CONTAINERS = (b"RIFF", b"RIFX", b"RF64", b"BW64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd")
 
 _stderr_lock = threading.Lock()
@@ -63,7 +65,7 @@ def read_audio(
             if chunks.missing_share:
                 raise _cut_off(name, chunks.missing_share)
             with _open_sound(name, file, chunks, max_seconds) as sound:
-                samples = _decode(name, sound, max_seconds)
+                samples = _without_padding(_decode(name, sound, max_seconds), sound, chunks)
                 rate, depth = sound.samplerate, _depth(sound.subtype)
     except OSError as error:
         raise BBCutError(f"Cannot read {name}: {reason(error)}; check the path.") from None
@@ -107,6 +109,8 @@ def _check_is_file(name: str) -> None:
 class _Stream(soundfile.SoundFile):
     """Read from start to end. Otherwise soundfile seeks after each read, which fails on a stream of unknown length."""
 
+    padded = False
+
     def seekable(self) -> bool:
         return False
 
@@ -117,12 +121,12 @@ def _open_sound(name: str, file: BinaryIO, chunks: Chunks, max_seconds: float) -
         start = data[:4]
         if start == b"OggS" and ogg_is_cut_off(data):
             raise _damaged(name)
-        mended = None
+        mended, padded = None, False
         if start not in _CONTAINERS and (mp3 := inspect_mp3(data, max_seconds)):
             _check_seconds(name, mp3.seconds - 1, max_seconds)  # less its padding, which the decoder counts exactly
             if mp3.missing_share:
                 raise _cut_off(name, mp3.missing_share)
-            mended = mp3.mended
+            mended, padded = mp3.mended, mp3.padded
         elif chunks.unfilled_size_at and len(data) <= MAX_DECODED_BYTES:
             mended = data[: chunks.unfilled_size_at] + b"\xff" * 4 + data[chunks.unfilled_size_at + 4 :]
     # By descriptor, so that the name has no say in the format. Windows' libraries cannot share descriptors.
@@ -136,6 +140,7 @@ def _open_sound(name: str, file: BinaryIO, chunks: Chunks, max_seconds: float) -
                     f"{name} is cut off, damaged or of an unusual kind; save it again as WAV, AIFF, FLAC, Ogg or MP3."
                 ) from None
             raise BBCutError(f"{name} is not audio that bbcut reads; use WAV, AIFF, FLAC, Ogg or MP3.") from None
+        sound.padded = padded
         with sound:
             yield sound
 
@@ -191,6 +196,13 @@ def _decode(name: str, sound: _Stream, max_seconds: float) -> Samples:
     if len(samples) < sound.frames and sound.format != "MP3":  # whose frames were counted before
         raise _cut_off(name, 1 - len(samples) / sound.frames)
     return samples
+
+
+def _without_padding(samples: Samples, sound: _Stream, chunks: Chunks) -> Samples:
+    """What a codec added would lengthen a loop, and so slow its tempo."""
+    if sound.subtype in _BLOCK_CODECS and chunks.stated_frames > max(0, len(samples) - _MAX_CODEC_FRAMES):
+        return samples[: chunks.stated_frames]
+    return without_mp3_padding(samples) if sound.padded else samples
 
 
 def _damaged(name: str) -> BBCutError:

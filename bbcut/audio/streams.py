@@ -9,6 +9,9 @@ import struct
 from dataclasses import dataclass
 from mmap import mmap
 
+import numpy as np
+from numpy.typing import NDArray
+
 Bytes = bytes | mmap
 
 _LAYER_3_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]")
@@ -18,6 +21,10 @@ _KILOBITS_MPEG_2 = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160
 _SEARCH_BYTES = 1 << 17  # of other data before or between frames; also longer than any Ogg page
 _RUN_FRAMES = 4  # in a row, before a sync word is believed
 _SLACK_FRAMES = 2  # encoders differ on whether the tag counts itself
+_DELAY_FRAMES = 576  # of audio: LAME's, and most other encoders'
+_MAX_FILL_FRAMES = 1400
+_SMEAR_FRAMES = 128  # how far an attack spreads ahead of itself
+_PADDING_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,7 @@ class Mp3:
     seconds: float
     missing_share: float  # of the frames that its tag promises
     mended: bytes | None  # the stream to decode in place of the file, if libsndfile would misread that
+    padded: bool = False  # no tag says how much padding there is, so the decoder will leave it in
 
 
 def inspect_mp3(data: Bytes, max_seconds: float) -> Mp3 | None:
@@ -52,7 +60,22 @@ def inspect_mp3(data: Bytes, max_seconds: float) -> Mp3 | None:
         return Mp3(seconds, 1 - len(frames) / promised, None)
     if promised and len(frames) <= promised + _SLACK_FRAMES:  # keep this tag: it also says how much is padding
         return Mp3(seconds, 0.0, None if first == tags_end else data[first : frames[-1][1]])
-    return Mp3(seconds, 0.0, b"".join([_length_tag(header, len(frames)), *(data[a:b] for a, b in frames)]))
+    return Mp3(seconds, 0.0, b"".join([_length_tag(header, len(frames)), *(data[a:b] for a, b in frames)]), True)
+
+
+def without_mp3_padding(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Decoded samples less the encoder's delay and the filling of the last frame, where those are plain to see.
+
+    Padding holds the codec's noise, so it is judged against the sound beside it and not against silence.
+    """
+    reach = 2 * _MAX_FILL_FRAMES
+    if len(samples) < 2 * reach:
+        return samples
+    head, tail = (np.abs(part[:reach]).max(axis=1) for part in (samples, samples[::-1]))
+    if head[: _DELAY_FRAMES - _SMEAR_FRAMES].max() > _PADDING_SHARE * head.max():
+        return samples  # cut from the middle of a stream
+    fill = int(np.argmax(tail > _PADDING_SHARE * tail.max()))
+    return samples[_DELAY_FRAMES : len(samples) - (fill if fill < _MAX_FILL_FRAMES else 0)]
 
 
 def ogg_is_cut_off(data: Bytes) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bbcut.analysis import Analysis
+from bbcut.audio.channels import peak
 from bbcut.audio.reading import Audio
 from bbcut.core.errors import BBCutError
 from bbcut.core.limits import MAX_BPM, MIN_BPM
@@ -21,6 +22,9 @@ _SNAP_BEATS = 0.1
 _DRIFT_SHARE = 0.03  # how far a drummer strays from the tempo counted in
 _TRIM_SECONDS = 0.012  # a span this near to the file's length is the file's length
 _LATE_START_SECONDS = 0.04
+_EXACT_SECONDS = 0.003  # one recording in 300 is this near to whole bars by chance
+_SLOPPY_SHARE = 0.01  # of a loop's length: how far its hits may point to another tempo than its ends do
+_SILENCE = 0.003  # of the peak
 _GUESSED_BPM = 126  # with nothing to go on, the length is read as the power of two bars nearest this tempo
 
 
@@ -31,6 +35,7 @@ class Timing:
     analysis: Analysis
     beats: Fraction
     origin: str  # "given", "corrections", "tag", "name", "analysis" or "length"
+    stated_bpm: float | None = None  # to the digit, where somebody gave a tempo
 
 
 def stated_tempo(listen: Listen, seconds: float, bpm: float, origin: str) -> Timing:
@@ -43,26 +48,31 @@ def stated_tempo(listen: Listen, seconds: float, bpm: float, origin: str) -> Tim
     beats = (found.end_seconds - found.start_seconds) * bpm / 60
     tolerance = _SNAP_SHARE if found.is_loop else _DRIFT_SHARE
     if abs(beats - found.span_beats) <= tolerance * beats:
-        return Timing(found, Fraction(found.span_beats), origin)
+        return Timing(found, Fraction(found.span_beats), origin, bpm)
     whole = abs(beats - round(beats)) <= min(_SNAP_SHARE * beats, _SNAP_BEATS)
-    return evenly(found, Fraction(round(beats)) if whole else Fraction(beats).limit_denominator(10**6), origin)
+    counted = Fraction(round(beats)) if whole else Fraction(beats).limit_denominator(10**6)
+    return replace(evenly(found, counted, origin), stated_bpm=bpm)
 
 
-def stated_length(listen: Listen, seconds: float, beats: Fraction, origin: str, name: str) -> Timing:
+def stated_length(listen: Listen, audio: Audio, beats: Fraction, origin: str) -> Timing:
     """The user's word that the audio, less any padding, is this many beats."""
-    bpm = float(beats) * 60 / seconds
+    bpm = float(beats) * 60 / audio.seconds
     if not MIN_BPM <= bpm <= MAX_BPM:
         raise BBCutError(
-            f"{float(beats):g} beats in the {seconds:.2f} s of {name} would be {bpm:.0f} bpm; "
-            f"give a number of bars that makes it {MIN_BPM:g} to {MAX_BPM:g}."
+            f"{float(beats):g} beats in the {audio.seconds:.2f} s of {audio.path or 'the audio'} would be "
+            f"{bpm:.0f} bpm; give a number of bars that makes it {MIN_BPM:g} to {MAX_BPM:g}."
         )
-    found = listen(None)
-    if not (found.is_loop and found.span_beats and _octaves_apart(found.span_beats, float(beats), 0)):
-        found = listen(bpm)
-        if not found.is_loop or found.span_beats != beats:
-            found = _whole_file(found, seconds)
-    found = _trimmed(found, seconds)
-    return Timing(found, beats, origin) if found.span_beats == beats else evenly(found, beats, origin)
+    found = _trimmed(listen(None), audio.seconds)
+    if not (found.is_loop and _octaves_apart(found.span_beats, float(beats), 0)):
+        found = _trimmed(listen(bpm), audio.seconds)
+        if (found.start_seconds, found.end_seconds) != (0, audio.seconds):
+            found = _whole_file(found, audio.seconds)
+    elif _ends_in_doubt(found, audio):
+        found = replace(found, end_seconds=audio.seconds)
+    if found.span_beats != beats:
+        return evenly(found, beats, origin)
+    bpm = float(beats) * 60 / (found.end_seconds - found.start_seconds)
+    return Timing(replace(found, bpm=bpm, alternatives=(bpm / 2, bpm * 2)), beats, origin)
 
 
 def found_tempo(listen: Listen, audio: Audio) -> Timing:
@@ -74,13 +84,31 @@ def found_tempo(listen: Listen, audio: Audio) -> Timing:
             if explicit and whole_bars:
                 return stated_tempo(listen, audio.seconds, bpm, origin)
         elif abs(bpm / heard.bpm - 1) < (_DRIFT_SHARE if explicit else _SNAP_SHARE):
-            return Timing(_trimmed(heard, audio.seconds), Fraction(heard.span_beats), origin)
+            return Timing(_trimmed(heard, audio.seconds), Fraction(heard.span_beats), origin, bpm)
         elif _octaves_apart(bpm, heard.bpm, _SNAP_SHARE) or (explicit and whole_bars and _fits(bpm, heard)):
             return stated_tempo(listen, audio.seconds, bpm, origin)
     if pulse:
         return Timing(_trimmed(heard, audio.seconds), Fraction(heard.span_beats), "analysis")
     beats = Fraction(2) ** max(0, round(math.log2(audio.seconds * _GUESSED_BPM / 60)))
     return Timing(_whole_file(heard, audio.seconds), beats, "length")
+
+
+def as_trimmed(timing: Timing, seconds: float, beats_per_bar: int) -> Timing:
+    """A file that is exactly whole bars at its stated tempo is a loop, wherever the analysis hears the bar start."""
+    found, bpm = timing.analysis, timing.stated_bpm
+    if bpm is None or (found.start_seconds, found.end_seconds) == (0, seconds):
+        return timing
+    beats = round(seconds * bpm / 60 / beats_per_bar) * beats_per_bar
+    if abs(beats * 60 / bpm - seconds) > _EXACT_SECONDS:
+        return timing
+    return evenly(replace(_whole_file(found, seconds), is_loop=True), Fraction(beats), timing.origin)
+
+
+def _ends_in_doubt(found: Analysis, audio: Audio) -> bool:
+    """Whether a loop starts with its file and so nearly ends with it, in sound, that either end may be right."""
+    if found.start_seconds > 0 or abs(found.end_seconds / audio.seconds - 1) > _SLOPPY_SHARE:
+        return False
+    return peak(audio.samples[-round(_TRIM_SECONDS * audio.rate) :]) > _SILENCE * peak(audio.samples)
 
 
 def _hints(audio: Audio) -> Iterator[tuple[float, str, bool]]:

@@ -75,7 +75,8 @@ def run(arguments: argparse.Namespace) -> int:
             if isinstance(result, BBCutError):
                 say(f"bbcut: {result}")
                 status = 2
-            progress(done / len(entries))
+            if done < len(entries):
+                progress(done / len(entries))
     if plotted:
         from bbcut.audio.plot import plot_reports
 

@@ -53,6 +53,12 @@ def test_a_drum_that_never_sounds_alone_is_masked_out_and_a_missing_one_borrowed
     assert kit.notices == ("Found no snare in mine, so the demo kit stands in.",)
 
 
+def test_a_take_starts_on_the_main_stroke_of_a_flam(demo):
+    flam = replace(demo.slices[2], start_seconds=demo.slices[2].start_seconds - 0.03, drums=("snare",))
+    (take,) = kit_from_break(replace(demo, name="mine", slices=(flam,))).takes["snare"]
+    assert np.abs(take.samples[:300]).max() > 0.4 * take.samples.max()
+
+
 @pytest.mark.parametrize("name", ["amen-brother", "funky-drummer"])
 def test_a_real_break_gives_its_own_kit(name, corpus):
     kit = kit_from_break(load_break(corpus / f"loops/funk/{name}.flac"))

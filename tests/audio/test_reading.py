@@ -38,7 +38,7 @@ def test_every_way_sox_saves_is_read_under_a_misleading_name(how, second, tool, 
     path = second.with_name("bréak 'one'.raw")
     tool("sox", second, *how.split(), path)
     audio = read_audio(path)
-    assert audio.seconds == pytest.approx(1, abs=0.05 if "adpcm" in how else 1e-3)
+    assert audio.seconds == pytest.approx(1, abs=1e-3)
     assert likeness(audio, demo) > 0.98
 
 
@@ -65,10 +65,12 @@ def test_an_mp3_loses_its_padding(how, second, tool, demo, capfd):
     assert capfd.readouterr().err == ""
 
 
-def test_an_mp3_with_no_length_tag_and_junk_before_it_is_read_whole(save, tool, demo):
+def test_an_mp3_with_no_length_tag_and_junk_before_it_is_read_whole_and_unpadded(save, tool, demo):
     path = save()
     path.write_bytes(b"junk" * 50 + tool("lame", "-t", "-V", 4, path, "-"))
-    assert 0 <= read_audio(path).seconds - demo.seconds < 0.08
+    audio = read_audio(path)
+    assert audio.seconds == pytest.approx(demo.seconds, abs=0.003)
+    assert likeness(audio, demo) > 0.98
 
 
 def test_every_layout_in_the_corpus_decodes(corpus):
