@@ -53,6 +53,20 @@ def track(curve: Floats, frame_rate: float, period_seconds: float, onsets: Float
     return beats + np.interp(beats, beats[struck], offsets[struck]) if struck.any() else beats
 
 
+def steady(curve: Floats, frame_rate: float, period_seconds: float, onsets: Floats, weights: Floats) -> Floats:
+    """Even beats, as a sequencer's are: on the lattice of sixteenths that fits the onsets best near this period.
+
+    A chopped break may stress the offbeats for bars on end, which lures `track` away.
+    """
+    seconds = len(curve) / frame_rate
+    rates = 4 / period_seconds * np.linspace(0.98, 1.02, int(3 * seconds / period_seconds) + 3)
+    turns = np.exp(2j * np.pi * np.outer(rates, onsets).astype(np.float32))
+    best = int(np.abs(turns @ weights).argmax())
+    sixteenths = np.arange(np.angle(turns[best] @ weights) / (2 * np.pi), seconds * rates[best]) / rates[best]
+    support = np.interp(sixteenths * frame_rate, np.arange(len(curve)), curve)
+    return sixteenths[int(np.argmax([support[phase::4].sum() for phase in range(4)])) :: 4]
+
+
 def nearest(sorted_times: Floats, times: Floats) -> Floats:
     """For each of `times`, the nearest of `sorted_times`."""
     return sorted_times[np.searchsorted((sorted_times[1:] + sorted_times[:-1]) / 2, times)]

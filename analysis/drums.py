@@ -7,9 +7,7 @@ from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.result import DRUMS, Hit
 from bbcut.analysis.signal import Floats
 from bbcut.analysis.sound import RATE_HZ
-
-# One a drum. `python -m benchmarks.analysis thresholds` chooses them on held-out synthetic clips.
-THRESHOLDS = {"network": (0.4, 0.4, 0.4), "nmf": (0.3, 0.3, 0.3)}
+from bbcut.analysis.weights import load_model
 
 _BANDS = (slice(0, 10), slice(8, 58), slice(60, None))  # where each drum's level is read
 
@@ -26,7 +24,7 @@ def drum_scores(heard: Hearing, onsets: Floats, method: str) -> Floats:
 
 
 def find_hits(heard: Hearing, onsets: Floats, method: str) -> tuple[Hit, ...]:
-    struck = drum_scores(heard, onsets, method) > THRESHOLDS[method]
+    struck = drum_scores(heard, onsets, method) > load_model("calibration")[f"drums.{method}"]
     magnitudes = np.expm1(heard.levels[heard.frames_around(onsets + 0.01)].max(axis=1))
     levels = np.stack([magnitudes[:, bands].mean(axis=1) for bands in _BANDS], axis=1) * struck
     levels /= levels.max(axis=0, initial=1e-9)

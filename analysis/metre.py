@@ -9,11 +9,9 @@ from bbcut.analysis.features import FRAME_RATE
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.result import BEATS_PER_BAR
 from bbcut.analysis.signal import Floats, Indices, pick_peaks
+from bbcut.analysis.weights import load_model
 
-# What each of a reading's clues is worth, in log odds. `python -m benchmarks.analysis weights` fits them on
-# held-out synthetic clips.
-CLUE_WEIGHTS = np.array([0.7, 4.0, 4.0, 2.0, 1.5, 1.0])
-
+_MAX_STEADY_SECONDS = 60  # the search for even beats grows with the square of the length
 _EDGE_SECONDS = 0.03  # a beat may lie this far outside the sound
 _LOOP_START_ODDS = 4.0  # log odds that whole bars, cut on a beat, were cut on a downbeat
 _SOUND_START_ODDS = 1.0  # and that a sound which starts on a beat starts on one
@@ -27,41 +25,42 @@ class Reading:
     beats: Floats
     line: loops.Line
     loop: loops.Span | None  # if the file is exactly whole bars of it
-    clues: Floats
+    clues: Floats  # to its being the right one; training/calibration.py fits what each is worth in log odds
     evidence: Floats  # (beats, 4): the log probability of each place in the bar
 
     @property
     def score(self) -> float:
-        return float(self.clues @ CLUE_WEIGHTS)
+        return float(self.clues @ load_model("calibration")["clues"])
 
 
 def readings(heard: Hearing, onsets: Floats, bpm: float | None = None) -> list[Reading]:
     """Every plausible count, best first; at one tempo only if `bpm` is given."""
     sound = heard.sound
     weights = np.sqrt(attacks.strengths(sound.mono, onsets - sound.origin_seconds))
-    curve = heard.curve("beat") + 0.5 * heard.curve("downbeat") + 0.1 * heard.curve("onset")
-    periods = [60 / bpm] if bpm else _periods(heard)
-    rows = [
-        beats.track(curve, FRAME_RATE, period, onsets - sound.origin_seconds) + sound.origin_seconds
-        for period in periods
-    ]
-    if rows and len(rows[0]) > 2:
-        rows.append(beats.times_at(rows[0], np.arange(-0.5, len(rows[0]))))  # the offbeats are the usual trap
     guesses = [row for row in loops.length_guesses(sound) if not bpm or abs((row[1] - row[0]) * bpm / 60 - 1) < 0.04]
     found: list[Reading] = []
-    for index, row in enumerate(rows + guesses):
+    for index, row in enumerate(guesses + _heard_rows(heard, onsets, weights, bpm)):
         row = row[(row > sound.first_seconds - _EDGE_SECONDS) & (row < sound.last_seconds - 0.01)]
-        if len(row) < 2:
+        if len(row) < 2 or any(_same(row, other.beats) for other in found):
             continue
         line = loops.fit_line(row, onsets, weights)
         loop = loops.exact_loop(sound, line)
-        if index >= len(rows) and not (loop and line.share > 0.6):
-            continue  # the onsets do not bear the length out
-        if loop:
-            row = spanning(row, loop)
-        if not any(_same(row, other.beats) and (other.loop or not loop) for other in found):
-            found.append(_reading(heard, row, line, loop))
+        if index >= len(guesses) or (loop and line.share > 0.6):  # a guess stands only if the onsets bear it out
+            found.append(_reading(heard, spanning(row, loop) if loop else row, line, loop))
     return sorted(found, key=lambda reading: -reading.score)
+
+
+def _heard_rows(heard: Hearing, onsets: Floats, weights: Floats, bpm: float | None) -> list[Floats]:
+    """Beats followed at each likely tempo; and at the likeliest, even beats and the offbeats of both."""
+    periods, origin = [60 / bpm] if bpm else _periods(heard), heard.sound.origin_seconds
+    curve = heard.curve("beat") + 0.5 * heard.curve("downbeat") + 0.1 * heard.curve("onset")
+    rows = [beats.track(curve, FRAME_RATE, period, onsets - origin) for period in periods]
+    likeliest = rows[:1]
+    if len(curve) < _MAX_STEADY_SECONDS * FRAME_RATE:
+        rows += (even := [beats.steady(curve, FRAME_RATE, period, onsets - origin, weights) for period in periods[:2]])
+        likeliest += even
+    rows += [beats.times_at(row, np.arange(-0.5, len(row))) for row in likeliest if len(row) > 2]
+    return [row + origin for row in rows]
 
 
 def _periods(heard: Hearing) -> list[float]:
@@ -81,7 +80,7 @@ def spanning(row: Floats, span: loops.Span) -> Floats:
 
 
 def _same(first: Floats, second: Floats) -> bool:
-    return abs(len(first) - len(second)) <= 1 and np.mean(np.abs(beats.nearest(first, second) - second) < 0.05) > 0.7
+    return abs(len(first) - len(second)) <= 1 and np.mean(np.abs(beats.nearest(first, second) - second) < 0.045) > 0.87
 
 
 def _reading(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | None) -> Reading:
@@ -92,7 +91,16 @@ def _reading(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | N
     peaks = curve[pick_peaks(curve, 0.1, 7)]
     explained = (on_beats**2).sum() / max((peaks**2).sum(), (on_beats**2).sum(), 1e-6)
     is_loop = loop is not None and line.share > 0.5
-    clues = [odds, on_beats.mean(), explained, line.share, is_loop, is_loop and len(row).bit_count() == 1]
+    bar_certainty = bars.count_places(evidence)[1]
+    clues = [
+        odds,
+        on_beats.mean(),
+        explained,
+        line.share,
+        bar_certainty,
+        is_loop,
+        is_loop and len(row).bit_count() == 1,
+    ]
     return Reading(row, line, loop, np.array(clues, float), evidence)
 
 

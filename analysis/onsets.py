@@ -8,9 +8,8 @@ from bbcut.analysis import attacks
 from bbcut.analysis.features import FRAME_RATE
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.signal import Floats, moving_max, moving_mean, peak_positions, pick_peaks
-
-# At the default sensitivity. `python -m benchmarks.analysis thresholds` chooses them on held-out synthetic clips.
-THRESHOLDS = {"network": 0.4, "flux": 0.1}
+from bbcut.analysis.sound import Sound
+from bbcut.analysis.weights import load_model
 
 _FLAM_SECONDS = 0.02  # strokes nearer than this are one onset
 
@@ -27,9 +26,13 @@ def onset_curve(heard: Hearing, method: str) -> Floats:
 
 def find_onsets(heard: Hearing, method: str = "network", sensitivity: float = 0.5) -> Floats:
     """Times in the recording, in order."""
-    curve, sound = onset_curve(heard, method), heard.sound
-    odds = THRESHOLDS[method] / (1 - THRESHOLDS[method]) * np.exp(5 * (0.5 - sensitivity))
-    peaks = pick_peaks(curve, odds / (1 + odds), 2)
+    usual = float(load_model("calibration")[f"onsets.{method}"])
+    odds = usual / (1 - usual) * np.exp(5 * (0.5 - sensitivity))
+    return pick_onsets(heard.sound, onset_curve(heard, method), odds / (1 + odds))
+
+
+def pick_onsets(sound: Sound, curve: Floats, threshold: float) -> Floats:
+    peaks = pick_peaks(curve, threshold, 2)
     times = attacks.refine(sound.mono, peak_positions(curve, peaks) / FRAME_RATE) + sound.origin_seconds
     times = np.clip(times, sound.first_seconds, sound.last_seconds)
     return times[spaced(times, curve[peaks], _FLAM_SECONDS)]

@@ -83,6 +83,8 @@ def _check_number(what: str, value: float, low: float, high: float) -> None:
 
 def _timing(heard: Hearing, onsets: Floats, bpm: float | None, downbeat: float | None, method: str) -> Analysis:
     sound = heard.sound
+    if len(onsets) < _MIN_ONSETS:  # a voice or a synthesiser may keep time with no attack that the network knows
+        onsets = find_onsets(heard, "flux")
     if len(onsets) < _MIN_ONSETS:
         return _without_pulse(sound, bpm, downbeat, "There are too few hits to find a tempo.")
     found = metre.readings(heard, onsets, bpm)

@@ -13,6 +13,7 @@ from bbcut.analysis.sound import LEAD_SECONDS, RATE_HZ
 from training import effects, kits
 from training.backing import play_backing
 from training.scores import Score, Take, draw_score
+from training.synthesis import drone
 
 SECONDS = 12
 FRAMES = SECONDS * features.FRAME_RATE
@@ -42,7 +43,7 @@ def render(bank: kits.Bank, takes: list[Take], random: Generator, *, from_downbe
     strokes = [(score.seconds(beat) - start, role, level) for beat, role, level in score.notes]
     beats = score.beat_seconds - start
     has_backing, oddity = random.random() < score.backing, random.random()
-    if oddity < 0.02:  # no pulse: the networks must not always hear one
+    if oddity < 0.03:  # no pulse: the networks must not always hear one
         strokes = sorted(
             (random.uniform(0, SECONDS), role, level) for _, role, level in strokes[:: random.integers(2, 30)]
         )
@@ -54,6 +55,9 @@ def render(bank: kits.Bank, takes: list[Take], random: Generator, *, from_downbe
     mono = kits.play(bank, random, strokes, score.family, score.semitones, SECONDS * RATE_HZ)
     mono = effects.treat(random, mono, effects.DRUM_BUS)
     attacks: list[float] = []
+    if oddity < 0.01:
+        mono, strokes = drone(random, len(mono)), []
+        attacks.append(LEAD_SECONDS)
     if has_backing:
         band, attacks = play_backing(bank, random, score, start, len(mono))
         gain = (mono.std() or 1) * 10 ** (random.uniform(-9, 8) / 20)

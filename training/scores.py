@@ -12,7 +12,7 @@ from bbcut.analysis.signal import Floats
 from training.styles import STYLES, Note, program
 
 BARS = 16
-DRUMMER_SHARE = 0.33
+DRUMMER_SHARE = 0.28
 
 # The Roland TD-11's keys, as the Groove MIDI Dataset documents them.
 ROLES = {36: "kick", 38: "snare", 40: "snare", 37: "stick", 42: "hat", 22: "hat", 44: "pedal", 46: "open", 26: "open"}
@@ -80,7 +80,7 @@ def draw_score(random: Generator, takes: list[Take]) -> Score:
         acoustic, semitones, backing, chopped = random.random() < 0.92, 0.0, 0.22, False
         if take.genre in ("funk", "soul", "hiphop", "rock") and 95 <= take.bpm <= 145 and random.random() < 0.18:
             name, bpm = "sped", random.uniform(150, 180)
-            semitones, chopped = random.uniform(0.3, 1) * 12 * np.log2(bpm / take.bpm), random.random() < 0.25
+            semitones, chopped = random.uniform(0.3, 1) * 12 * np.log2(bpm / take.bpm), random.random() < 0.4
     else:
         weights = np.array([style.weight for style in STYLES.values()])
         name = str(random.choice(list(STYLES), p=weights / weights.sum()))
@@ -102,9 +102,9 @@ def draw_score(random: Generator, takes: list[Take]) -> Score:
             )
             for beat, role, level in program(random, style, BARS)
         ]
+    loop_bars = int(random.choice([1, 2, 2, 2, 4])) if random.random() < (0.75 if chopped else 0.4) else 0
     if chopped:
-        notes = _chopped(random, notes)
-    loop_bars = int(random.choice([1, 2, 2, 2, 4])) if random.random() < 0.4 else 0
+        notes = _chopped(random, notes, loop_bars or int(random.choice([2, 4])))
     if loop_bars:
         notes = _looped(notes, loop_bars)
     wander = random.choice([0, 0.002, 0.006]) if acoustic and not loop_bars else 0
@@ -134,12 +134,29 @@ def _looped(notes: list[Note], bars: int) -> list[Note]:
     return _bars([note for bar in range(0, BARS, bars) for note in _span(notes, 0, 4 * bars, 4 * bar)], 0, BARS)
 
 
-def _chopped(random: Generator, notes: list[Note]) -> list[Note]:
-    """Eighths of the first two bars, resequenced as a jungle producer might: most bars still open on the kick."""
-    result, beat = [], 0.0
-    while beat < 4 * BARS:
-        length = min(random.choice([0.5, 1, 1.5, 1.5, 2]), 4 - beat % 4)
-        in_place = random.random() < (0.9 if beat % 4 == 0 else 0.5)
-        result += _span(notes, beat % 8 if in_place else random.choice([0, 0, 1, 1, 1.5, 2.5, 3, 5]), length, beat)
-        beat += length
+def _chopped(random: Generator, notes: list[Note], phrase_bars: int) -> list[Note]:
+    """The first two bars resequenced as in jungle: a phrase opens in place, goes astray in threes, and may end rolling."""
+    kicks, snares = (
+        [0.0 if role == "kick" else 1.0]
+        + [round(2 * beat) / 2 for beat, heard, level in notes if heard == role and level > 0.6 and 0 < beat < 7]
+        for role in ("kick", "snare")
+    )
+    wildness, result = random.uniform(0.35, 1), []
+    for start in range(0, 4 * BARS, 4 * phrase_bars):
+        end = start + 4 * phrase_bars - random.choice([0, 0, 0, 0.5, 1, 1, 1.5])
+        beat, source = float(start), 0.0
+        while beat < end:
+            length = random.choice(
+                [0.5, 1, 1, 1.5, 1.5, 1.5, 1.5, 2, 2.5] if beat > start else [1.5, 1.5, 2, 2.5, 3, 4]
+            )
+            length = min(length, end - beat, 4 - beat % 4 if random.random() < 0.5 else 8 - beat % 8)
+            if beat % 8 == 0 or random.random() > wildness * (0.6 if beat % 4 == 0 else 1):
+                source = beat % 8 if random.random() < 0.6 else beat % 4
+            elif random.random() < 0.75:  # otherwise the last cut repeats
+                source = random.choice([0, 0, random.choice(kicks), random.choice(snares), 1, random.integers(12) / 2])
+            result += _span(notes, source, length, beat)
+            beat += length
+        step, source = random.choice([0.25, 0.5, 0.5]), random.choice(snares if random.random() < 0.8 else kicks)
+        for beat in np.arange(end, start + 4 * phrase_bars, step).tolist():
+            result += _span(notes, source, step, beat)
     return result

@@ -18,6 +18,9 @@ CLUB_HATS = (OFFBEATS, SIXTEENTHS, EIGHTHS, "3595" * 4, "9099" * 4, "0292" * 4)
 FUNK_KICKS = ("9031001242520110", "9050000110730100", "9002002350300011", "90100005814100107031000342520111")
 BREAK_KICKS = ("9060000000840000", "9000000000900000", "9020001121710100", "90500000107300005062000010810100")
 BREAK_SNARES = (BACKBEAT, "0000900303009002", "00009004040080020100800404004060", "0000900200108020")
+# Funk that leaves the one out of its second bar, or moves a backbeat by an eighth or a sixteenth.
+LOOSE_KICKS = ("90310122435311213152012242531131", "9021102332631231", "90100010117101102160101021610130")
+LOOSE_SNARES = ("00009002020020700200800302008010", "00009001020090010101800202002070", "0000800303115232")
 GHOSTS = (REST, "0100000404010103", "0000000606000004", "0311012313220213")
 
 
@@ -45,14 +48,16 @@ class Style:
 
 # fmt: off
 STYLES = {
-    "funk": Style(weight=10, bpm=(72, 130), acoustic=1, kicks=FUNK_KICKS, ghosts=GHOSTS, percussion=0.35,
+    "funk": Style(weight=10, bpm=(70, 130), acoustic=1, kicks=FUNK_KICKS, ghosts=GHOSTS, percussion=0.35,
                   snares=(BACKBEAT, BACKBEAT, *BREAK_SNARES), opens=(REST, "0010011100200030"), swing=0.4),
-    "hiphop": Style(weight=10, bpm=(72, 108), acoustic=0.55, kicks=(*FUNK_KICKS, "9001001330610011"), clap=0.25,
+    "syncopated": Style(weight=7, bpm=(72, 135), acoustic=1, kicks=LOOSE_KICKS, ghosts=GHOSTS, percussion=0.35,
+                        snares=(BACKBEAT, BACKBEAT, *LOOSE_SNARES), opens=(REST, "0020002100300040"), backing=0.2),
+    "hiphop": Style(weight=10, bpm=(66, 108), acoustic=0.55, kicks=(*FUNK_KICKS, "9001001330610011"), clap=0.25,
                     ghosts=(REST, REST, GHOSTS[1]), swing=0.55, semitones=(-3, 1), backing=0.7),
     "breakbeat": Style(weight=4, bpm=(115, 150), acoustic=0.75, kicks=BREAK_KICKS + FUNK_KICKS, snares=BREAK_SNARES,
-                       ghosts=GHOSTS, ride=0.4, chopped=0.2, semitones=(-1, 3), backing=0.2),
-    "jungle": Style(weight=11, bpm=(150, 182), acoustic=0.75, kicks=BREAK_KICKS + FUNK_KICKS[:2], snares=BREAK_SNARES,
-                    ghosts=GHOSTS, ride=0.4, chopped=0.35, semitones=(0, 6), swing=0.1, backing=0.2, clap=0.02),
+                       ghosts=GHOSTS, ride=0.4, chopped=0.3, semitones=(-1, 3), backing=0.2),
+    "jungle": Style(weight=15, bpm=(150, 182), acoustic=0.85, kicks=BREAK_KICKS + FUNK_KICKS[:2], snares=BREAK_SNARES,
+                    ghosts=GHOSTS, ride=0.4, chopped=0.55, semitones=(0, 6), swing=0.1, backing=0.2, clap=0.02),
     "house": Style(weight=6, bpm=(112, 145), acoustic=0.05, kicks=(QUARTERS, QUARTERS, "9000900090009012"),
                    snares=(BACKBEAT, BACKBEAT, "0000900101009011", REST), hats=CLUB_HATS, opens=(REST, OFFBEATS),
                    clap=0.6, percussion=0.6, swing=0.35, backing=0.25),
@@ -119,16 +124,17 @@ def program(random: Generator, style: Style, bars: int) -> list[Note]:
                 if role == "open" or place not in grid:
                     grid[place] = ((first + step) / 4, role, velocity)
     notes = [note for note in grid.values() if note[0] < 4 * bars]
-    for bar in range(0, bars, 4):
+    phrase = int(random.choice([2, 4, 4]))
+    for bar in range(0, bars, phrase):
         if random.random() < fills:
-            notes = _fill(random, notes, 4 * min(bars, bar + 4))
+            notes = _fill(random, notes, 4 * min(bars, bar + phrase), 0.75 * phrase)
         if random.random() < crashes:
             notes.append((4.0 * bar, "crash", 0.9))
     return _rolled(random, notes, style.rolls)
 
 
-def _fill(random: Generator, notes: list[Note], end: float) -> list[Note]:
-    start = end - random.choice([0.5, 1, 1, 2, 3])
+def _fill(random: Generator, notes: list[Note], end: float, longest: float) -> list[Note]:
+    start = end - min(longest, random.choice([0.5, 0.5, 1, 1, 2, 3]))
     kept = [note for note in notes if not start <= note[0] < end or (note[1] == "kick" and random.random() < 0.6)]
     roles = ["snare"] if random.random() < 0.5 else ["snare", "tom", "tom2"]
     beats = [beat for beat in np.arange(start, end, random.choice([0.25, 0.25, 0.25, 0.125])) if random.random() < 0.8]

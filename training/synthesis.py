@@ -67,6 +67,18 @@ def _metal(random: Generator, decay_seconds: float, low_hz: float) -> Floats:
     return _band(source, low_hz, between(random, 10_000, 18_000)) * np.exp(-time / decay_seconds)
 
 
+def drone(random: Generator, frames: int) -> Floats:
+    """Noise or a held chord, perhaps swelling slowly."""
+    time = np.arange(frames) / RATE_HZ
+    if random.random() < 0.35:
+        sound = one_pole(random.standard_normal(frames), between(random, 50, 20_000))
+    else:
+        pitches = between(random, 40, 900) * random.choice([1, 1.005, 1.26, 1.5, 2, 3], random.integers(1, 5))
+        wave = np.sin if random.random() < 0.5 else signal.sawtooth
+        sound = np.sum([wave(2 * np.pi * pitch * time) for pitch in pitches], axis=0)
+    return (sound * (1 + random.choice([0, 0.5]) * np.sin(time * between(random, 0.3, 4)))).astype(np.float32)
+
+
 RECIPES = {
     "kick": _kick,
     "snare": _snare,

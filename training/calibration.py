@@ -1,0 +1,89 @@
+"""Choose the thresholds, and what each clue to the tempo is worth, on clips that the networks never trained on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bbcut.analysis import metre, onsets
+from bbcut.analysis.beats import nearest
+from bbcut.analysis.drums import drum_scores
+from bbcut.analysis.hearing import Hearing
+from bbcut.analysis.pipeline import DRUM_METHODS, ONSET_METHODS
+from bbcut.analysis.result import DRUMS
+from bbcut.analysis.signal import Floats
+from bbcut.analysis.sound import RATE_HZ, prepare
+from training import clips, kits
+from training.scores import Take
+
+_THRESHOLDS = np.array([0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.7])
+_STROKE_CASES = 120
+
+
+@dataclass(frozen=True)
+class Case:
+    mono: Floats
+    times: dict[str, Floats]
+    clip: clips.Clip
+
+
+def draw_cases(bank: kits.Bank, takes: list[Take], count: int) -> Iterator[Case]:
+    """Two in five are cut to a loop of whole bars, and a quarter of those lose up to a sixteenth at the end."""
+    for seed in range(count):
+        random = np.random.default_rng([2**31, seed])
+        is_loop = random.random() < 0.4
+        clip = clips.render(bank, takes, random, from_downbeat=is_loop)
+        beats, start, end = clip.times["beat"], 0.0, float(clips.SECONDS)
+        if is_loop and len(beats) > 4:
+            length = random.choice([n for n in (4, 8, 8, 8, 12, 16, 16, 16) if n < len(beats)])
+            start, end = (
+                beats[0],
+                beats[length] - (random.random() < 0.25) * random.random() * (beats[1] - beats[0]) / 4,
+            )
+        times = {name: found[found < end - 0.03] - start for name, found in clip.times.items()}
+        yield Case(clip.mono[round(start * RATE_HZ) : round(end * RATE_HZ)], times, clip)
+
+
+def f_measure(truth: Floats, found: Floats, window: float) -> float:
+    if not len(truth) or not len(found):
+        return float(len(truth) == len(found))
+    matched = nearest(truth, found)
+    return 2 * len(set(matched[np.abs(matched - found) <= window].tolist())) / (len(truth) + len(found))
+
+
+def _stroke_scores(heard: Hearing, times: dict[str, Floats]) -> Iterator[tuple[str, list]]:
+    """For each threshold to be chosen, the F-measure at each of its candidates."""
+    for method in ONSET_METHODS:
+        found = [onsets.pick_onsets(heard.sound, onsets.onset_curve(heard, method), level) for level in _THRESHOLDS]
+        yield f"onsets.{method}", [f_measure(times["onset"], row, 0.025) for row in found]
+    struck = onsets.find_onsets(heard)
+    for method in DRUM_METHODS:
+        columns = zip(DRUMS, drum_scores(heard, struck, method).T, strict=True)
+        scores = [[f_measure(times[drum], struck[of > level], 0.05) for level in _THRESHOLDS] for drum, of in columns]
+        yield f"drums.{method}", scores
+
+
+def calibrate(cases: Iterator[Case]) -> dict[str, np.ndarray]:
+    """Thresholds of the highest F-measure on drums alone, and clue weights by softmax regression over the readings."""
+    strokes: dict[str, list] = {}
+    contests = []
+    for case in cases:
+        heard = Hearing(prepare(case.mono, RATE_HZ))
+        if not len(case.times["beat"]) or not len(heard.sound.mono):
+            continue
+        if not case.clip.has_backing and len(strokes.get("onsets.flux", ())) < _STROKE_CASES:
+            for name, scores in _stroke_scores(heard, case.times):
+                strokes.setdefault(name, []).append(scores)
+        readings = metre.readings(heard, onsets.find_onsets(heard))
+        right = np.array([f_measure(case.times["beat"], reading.beats, 0.06) > 0.85 for reading in readings])
+        if right.any():
+            contests.append((np.array([reading.clues for reading in readings]), right))
+
+    def cost(weights: Floats) -> float:
+        misses = (np.logaddexp.reduce(c @ weights) - np.logaddexp.reduce(c[right] @ weights) for c, right in contests)
+        return float(sum(misses) + 0.05 * weights @ weights)
+
+    size = contests[0][0].shape[1]
+    thresholds = {name: _THRESHOLDS[np.mean(scores, axis=0).argmax(axis=-1)] for name, scores in strokes.items()}
+    return thresholds | {"clues": minimize(cost, np.ones(size), bounds=[(0, None)] * size).x}
