@@ -170,6 +170,11 @@ def test_cage(blocks):
     assert lengths(blocks("cage", 2, proportions=[3, 1], order=[1, 0])) == [[1.5, 4.5], [0.5, 1.5]]
 
 
+def test_cuts_too_short_to_hear_are_run_together(play):
+    events = play("cage", 2, proportions=[1] * 128)
+    assert [event.length for event in events] == [F(1, 256)] * 2048
+
+
 def test_timeline_and_its_freeze(blocks):
     assert lengths(blocks("timeline", 1, cuts=lambda ctx, length, index: [1] * (index + 1))) == [
         [1.5],

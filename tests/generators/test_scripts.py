@@ -1,9 +1,13 @@
+import json
+import re
 from fractions import Fraction as F
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import bbcut
 from bbcut.core.errors import BBCutError
 from bbcut.generators import Block, Cut, load_script, procedure
 
@@ -18,6 +22,30 @@ def test_examples_play(play, path, metre):
     events = play(load_script(path), 32, metre=metre)
     assert len({(event.source, event.drum) for event in events if event.gain}) >= 3
     assert all(event.beat <= following.beat for event, following in pairwise(events))
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_examples_render(path):
+    samples = bbcut.render(script=path, bars=8, seed=1)
+    assert all(0.02 < bar.std() < 1 for bar in np.array_split(samples, 8))
+
+
+def test_the_tutorial_runs(play, tmp_path):
+    scripts = re.findall(r"```python\n(.*?)```", (ROOT / "docs/scripting.md").read_text(), re.DOTALL)
+    assert len(scripts) >= 5
+    for text in scripts:
+        (tmp_path / "tutorial.py").write_text(scripts[0] + text)
+        assert any(event.gain for event in play(load_script(tmp_path / "tutorial.py"), 8))
+
+
+def test_the_command_reaches_a_scripts_parameters_and_reports_its_errors(cli, tmp_path):
+    options = ("-o", "out.wav", "--bars", 1, "--set", "chance=1", "--set", "cuts=5", "--events", "out.json")
+    assert cli("render", "--script", ROOT / "examples/stutter.py", *options).returncode == 0
+    assert len(json.loads((tmp_path / "out.json").read_text())["events"]) == 20
+    (tmp_path / "bad.py").write_text("def go(ctx):\n    yield Cut(1)")
+    result = cli("render", "--script", "bad.py", "-o", "out.wav")
+    assert result.returncode == 2
+    assert "bad.py, line 2: NameError" in result.stderr and "Traceback" not in result.stderr
 
 
 def test_declared_parameters_are_reached(play):
@@ -94,8 +122,8 @@ def test_a_script_needs_a_procedure(tmp_path):
         load_script(tmp_path / "empty.py")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_encoding_and_line_ends_make_no_difference(play, tmp_path, encoding):
     original, path = ROOT / "examples/stutter.py", tmp_path / "sävéd.py"
-    path.write_text(original.read_text(), encoding=encoding, newline="\r\n")
+    path.write_text("# coding: cp1252\n# é\n" + original.read_text(), encoding=encoding, newline="\r\n")
     assert play(load_script(path)) == play(load_script(original))

@@ -1,8 +1,10 @@
+import doctest
 import math
 import pickle
 from collections import Counter
 from fractions import Fraction
 from itertools import islice, pairwise
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -113,6 +115,12 @@ def test_balance_stays_near_its_weights_all_the_way(heterogeneity):
     values = p.Balance([0, 1, 2], [0.6, 0.3, 0.1], heterogeneity, repeats=math.inf).take(2000)
     drift = max(abs(values[:count].count(0) - 0.6 * count) for count in range(0, 2001, 7))
     assert drift < 2 + 2 * heterogeneity  # plain chance drifts by about 20
+
+
+def test_the_manuals_examples():
+    text = (Path(__file__).parents[2] / "docs/patterns.md").read_text().replace("```", "")
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "patterns.md", None, 0))
+    assert result.attempted > 5 and not result.failed
 
 
 def test_growth_levels_off():
