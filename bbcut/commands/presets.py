@@ -1,0 +1,76 @@
+"""List the presets, show one, or list the procedures and their parameters."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from bbcut.commands.console import printable, say
+from bbcut.core.errors import BBCutError
+
+if TYPE_CHECKING:
+    from bbcut.performance.reference import Section
+
+EXAMPLES = (
+    "bbcut presets",
+    "bbcut presets two-step > mine.toml",
+    "bbcut presets --parameters partition",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="a preset to show, as TOML")
+    parser.add_argument("--procedures", action="store_true", help="list the cut procedures and garage generators")
+    parser.add_argument(
+        "--parameters",
+        nargs="?",
+        const="",
+        metavar="PROCEDURE|FILE.py",
+        help="list every parameter with its range, or just those of one procedure or script",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from bbcut.core.files import read_text
+    from bbcut.generators import PROCEDURES, as_procedure
+    from bbcut.performance.presetfile import find_preset
+    from bbcut.performance.reference import all_sections, procedure_section
+    from bbcut.performance.watchdog import load_script_watched
+
+    wanted = arguments.parameters
+    if sum((arguments.name is not None, arguments.procedures, wanted is not None)) > 1:
+        raise BBCutError("NAME, --procedures and --parameters each show something different; give only one.")
+    if wanted:
+        _show(procedure_section(load_script_watched(wanted) if wanted.endswith(".py") else as_procedure(wanted)))
+    elif wanted is not None:
+        for section in all_sections():
+            _show(section)
+    elif arguments.procedures:
+        for name, procedure in PROCEDURES.items():
+            print(f"{name:20}{procedure.help}")
+    elif arguments.name is not None:
+        for line in read_text(find_preset(arguments.name)).splitlines():
+            print("\t".join(map(printable, line.split("\t"))))
+    else:
+        _list_presets()
+    return 0
+
+
+def _list_presets() -> None:
+    from bbcut.core.files import plain_keys, read_toml
+    from bbcut.performance.presetfile import BUILT_IN_FOLDER, preset_files, user_folder
+
+    for name, path in preset_files().items():
+        try:
+            description = str(plain_keys(read_toml(path)).get("description", ""))
+        except BBCutError as error:
+            description = str(error)
+        print(printable(f"{name:19} {description}{'' if path.parent == BUILT_IN_FOLDER else ' (yours)'}"))
+    say(f"Your own go in {user_folder()}. 'bbcut presets NAME' shows one, and --parameters lists what can be set.")
+
+
+def _show(section: "Section") -> None:
+    print(printable(f"{section.title}: {section.summary}"))
+    for row in section.rows:
+        print(printable(f"  {row.name} = {row.default}  ({row.legal})"))
+        if row.help:
+            print(printable(f"      {row.help}"))
+    print()
