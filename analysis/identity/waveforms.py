@@ -1,0 +1,94 @@
+"""Matched filters: finds the very samples of a break's slices in a track, to a fraction of a millisecond.
+
+Both sides are whitened first, so that a hat counts as much as a kick and a bass line hides neither.
+A match's strength is its power against that of a chance match: chance passes a strength of s once in e**s tries.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bbcut.analysis.identity.recording import RATE_HZ, Recording, windows
+from bbcut.analysis.signal import Floats, istft, moving_mean, pick_peaks, resample, stft
+
+_TEMPLATE = round(0.1 * RATE_HZ)  # the most of a slice that is looked for
+_FRAME = 256
+_PIECE = 512 * _FRAME
+_TOP_HZ = 9000
+_FLOOR = 1e-7  # of the mean power; anything quieter is left quiet
+_BLOCK = 16_384
+_NEAR_SECONDS = 0.015  # matches nearer than this are one stroke
+_OVERSAMPLING = 8
+_CENTS = np.arange(-8, 9) * 0.8  # tried round a pitch; a cent spoils the match of a cymbal
+_REACH_SECONDS = 0.02  # how far apart the same stroke's onsets may have been placed
+
+
+class Sighting(NamedTuple):
+    seconds: float  # when a slice starts in the track
+    strengths: Floats  # of each slice
+
+
+def whitened(recording: Recording) -> Recording:
+    """With the same phases, but an even level at every time and frequency."""
+    mono = recording.mono / (recording.mono.std() + 1e-20)
+    white = np.empty_like(mono)
+    for start in range(0, len(mono), _PIECE):
+        margin = min(start, _FRAME)
+        piece = mono[start - margin : start + _PIECE + _FRAME]
+        spectra = stft(piece, _FRAME, _FRAME // 2)
+        spectra /= np.sqrt(moving_mean(np.abs(spectra.T) ** 2, 2).T / _FRAME + _FLOOR)
+        spectra[:, round(_TOP_HZ * _FRAME / RATE_HZ) :] = 0
+        white[start : start + _PIECE] = istft(spectra, _FRAME // 2, len(piece))[margin : margin + _PIECE]
+    return Recording(white, recording.onsets)
+
+
+def scan(track: Recording, source: Recording, least: float) -> Iterator[Sighting]:
+    """Every place in the track where some slice matches with a strength of `least`. Both are whitened."""
+    templates = windows(source.mono, source.onsets, _TEMPLATE) * _inside(source.lengths)
+    filters = _filters(templates, _BLOCK)
+    radius = round(_NEAR_SECONDS * RATE_HZ / 2)
+    step = _BLOCK - _TEMPLATE - 4 * radius
+    for start in range(-2 * radius, len(track.mono), step):
+        first = start - 2 * radius
+        strengths = _strengths(windows(track.mono, np.array([first / RATE_HZ]), _BLOCK)[0], filters)
+        strengths = strengths[:, : step // 2 + 2 * radius]
+        for peak in pick_peaks(strengths.max(axis=0), least, radius):
+            if radius <= peak < radius + step // 2:
+                yield Sighting((first + 2 * peak) / RATE_HZ, strengths[:, peak - radius : peak + radius].max(axis=1))
+
+
+class Prober:
+    """Tries one slice at one place, at pitches close together. The track and the break are whitened."""
+
+    def __init__(self, track: Recording, source: Recording) -> None:
+        self._track, self._onsets, self._lengths = track.mono, source.onsets, source.lengths
+        self._dense = resample(source.mono, 1, _OVERSAMPLING)
+
+    def __call__(self, seconds: float, index: int, semitones: float) -> tuple[float, float, float]:
+        """The strength, time and pitch of the best match near that time and pitch."""
+        pitches = semitones + _CENTS / 100
+        speeds = 2 ** (pitches / 12)
+        places = (self._onsets[index] * RATE_HZ + speeds[:, None] * np.arange(_TEMPLATE)) * _OVERSAMPLING
+        templates = self._dense.take(np.rint(places).astype(int), mode="clip") * _inside(self._lengths[index] / speeds)
+        first = seconds - _REACH_SECONDS
+        strengths = _strengths(windows(self._track, np.array([first]), 4096)[0], _filters(templates, 4096))
+        near = strengths[:, : round(_REACH_SECONDS * RATE_HZ)]
+        row, column = np.unravel_index(near.argmax(), near.shape)
+        return float(near[row, column]), first + 2 * int(column) / RATE_HZ, float(pitches[row])
+
+
+def _inside(lengths: Floats) -> np.ndarray:
+    return np.arange(_TEMPLATE) < lengths[:, None] * RATE_HZ
+
+
+def _filters(templates: Floats, size: int) -> np.ndarray:
+    unit = templates / (np.linalg.norm(templates, axis=1, keepdims=True) + 1e-9)
+    return np.fft.rfft(unit, size)[:, :-1].conj()
+
+
+def _strengths(block: Floats, filters: np.ndarray) -> Floats:
+    """(filters, every second sample). The envelope of the correlation, which a filter's phase shift leaves alone."""
+    power = np.abs(np.fft.ifft(filters * np.fft.rfft(block)[:-1])) ** 2
+    # Against the usual power of each filter, though never so low that silence passes for a match.
+    return power / np.maximum(power.mean(axis=1, keepdims=True), 0.3)
