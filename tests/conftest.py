@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -58,3 +59,32 @@ def jack():
         finally:
             server.terminate()
             server.wait(20)
+
+
+@pytest.fixture(scope="session")
+def amen(corpus):
+    """The file's own samples, as four bars."""
+    import bbcut
+
+    return bbcut.load_break(corpus / "loops/funk/amen-brother.flac", bars=4)
+
+
+@pytest.fixture(scope="session")
+def made_break():
+    """Makes a break of two bars from mono samples, with slices where it is told and no analysis."""
+    import numpy as np
+
+    from bbcut import Break, Slice
+
+    def make(mono, starts_seconds=(), rate=44100):
+        ends = [*starts_seconds[1:], len(mono) / rate]
+        beats = [start * rate / len(mono) * 8 for start in starts_seconds]
+        grid = [Fraction(round(beat * 4), 4) for beat in beats]
+        slices = tuple(
+            Slice(start_seconds=start, end_seconds=end, beat=place, deviation_beats=beat - place, strength=1)
+            for start, end, beat, place in zip(starts_seconds, ends, beats, grid, strict=False)
+        )
+        samples = np.repeat(np.asarray(mono, np.float32)[:, None], 2, axis=1)
+        return Break(name="made", samples=samples, rate=rate, beats=Fraction(8), slices=slices)
+
+    return make

@@ -89,6 +89,29 @@ def open_writer(path: PathLike, rate: int, depth: int = 16, *, frames: int | Non
             file.write(header(writer.frames))
 
 
+@contextlib.contextmanager
+def growing_wav(path: PathLike, rate: int, depth: int) -> Iterator[Callable[[Sequence[Samples]], None]]:
+    """Gives a function that adds blocks to a WAV, which is whole after each call. It raises OSError."""
+    frames = 0
+
+    def add(blocks: Sequence[Samples]) -> None:
+        nonlocal frames
+        total = frames + sum(map(len, blocks))
+        if total * depth // 4 > _MAX_DATA_BYTES["WAV"]:
+            raise OSError(errno.EFBIG, "a WAV holds no more than 4 GB")
+        if blocks:
+            file.seek(0, os.SEEK_END)
+            file.write(_encode(np.concatenate(blocks), depth, "<").data)
+        frames = total
+        file.seek(0)
+        file.write(_wav_header(frames, rate, depth, 0, long=False))
+        file.flush()
+
+    with open(path, "wb") as file:
+        add([])
+        yield add
+
+
 def wav_bytes(samples: Samples, rate: int, depth: int, extra_chunks: bytes = b"") -> bytes:
     """A whole WAV file of stereo samples that are all at hand, with any other chunks after them."""
     header = _wav_header(len(samples), rate, depth, len(extra_chunks), long=False)

@@ -4,10 +4,7 @@ import sys
 import time
 from types import TracebackType
 
-
-def printable(text: str) -> str:
-    """Text with control characters spelt out, so that a file's name cannot drive the terminal."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+from bbcut.core.errors import printable
 
 
 def say(message: str) -> None:

@@ -1,9 +1,7 @@
 """The flags that `render` and `play` share."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
-
-from bbcut.core.errors import BBCutError, brief
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bbcut.performance.request import Request
@@ -26,24 +24,8 @@ def add_music_arguments(parser: argparse.ArgumentParser, *, bars_help: str) -> N
 
 
 def request_from(arguments: argparse.Namespace) -> "Request":
-    from bbcut.performance.request import Request
+    from bbcut.performance.request import Request, parse_setting
 
     settings = dict(map(parse_setting, arguments.set))
     settings |= {key: value for key in ("bpm", "metre", "mode") if (value := getattr(arguments, key)) is not None}
     return Request(preset=arguments.preset, script=arguments.script, replay=arguments.replay, settings=settings)
-
-
-def parse_setting(text: str) -> tuple[str, Any]:
-    """A key and a value written as in a preset. Text needs no quotes."""
-    import tomllib
-
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key and equals):
-        raise BBCutError(f"--set cannot be {brief(text)}; write KEY=VALUE, such as repeat_chance=0.5.")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        if value.startswith(("{", "[")):
-            example = '[1, 2] or { pattern = "white", high = 0.5 }'
-            raise BBCutError(f"{key} cannot be {brief(value)}; write it as in a preset, such as {example}.") from None
-        return key, value

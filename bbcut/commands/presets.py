@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from bbcut.core.files import read_text
     from bbcut.generators import PROCEDURES, as_procedure
-    from bbcut.performance.presetfile import find_preset
+    from bbcut.performance.presetfile import PRESETS
     from bbcut.performance.reference import all_sections, procedure_section
     from bbcut.performance.watchdog import load_script_watched
 
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         for name, procedure in PROCEDURES.items():
             print(f"{name:20}{procedure.help}")
     elif arguments.name is not None:
-        for line in read_text(find_preset(arguments.name)).splitlines():
+        for line in read_text(PRESETS.find(arguments.name)).splitlines():
             print("\t".join(map(printable, line.split("\t"))))
     else:
         _list_presets()
@@ -56,15 +56,15 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _list_presets() -> None:
     from bbcut.core.files import plain_keys, read_toml
-    from bbcut.performance.presetfile import BUILT_IN_FOLDER, preset_files, user_folder
+    from bbcut.performance.presetfile import PRESETS
 
-    for name, path in preset_files().items():
+    for name, path in PRESETS.files().items():
         try:
             description = str(plain_keys(read_toml(path)).get("description", ""))
         except BBCutError as error:
             description = str(error)
-        print(printable(f"{name:19} {description}{'' if path.parent == BUILT_IN_FOLDER else ' (yours)'}"))
-    say(f"Your own go in {user_folder()}. 'bbcut presets NAME' shows one, and --parameters lists what can be set.")
+        print(printable(f"{name:19} {description}{'' if path.parent == PRESETS.built_in_folder else ' (yours)'}"))
+    say(f"Yours go in {PRESETS.user_folder}. 'bbcut presets NAME' shows one; --parameters lists what can be set.")
 
 
 def _show(section: "Section") -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -49,6 +49,16 @@ class Break:
     def slices_with(self, drum: str) -> tuple[Slice, ...]:
         """The slices in which a drum sounds, in order."""
         return tuple(piece for piece in self.slices if drum in piece.drums)
+
+    def at_tempo_times(self, factor: Fraction) -> Break:
+        """The same audio, counted as if its tempo were `factor` times as fast."""
+        if factor == 1:
+            return self
+        slices = tuple(
+            replace(piece, beat=piece.beat * factor, deviation_beats=piece.deviation_beats * factor)
+            for piece in self.slices
+        )
+        return replace(self, beats=self.beats * factor, slices=slices, beat_seconds=())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

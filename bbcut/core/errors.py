@@ -39,3 +39,8 @@ def pick(part: str, names: Sequence[str], what: str) -> int:
         raise BBCutError(f"{brief(part)} fits more than one {what} ({choices}); give more of the name.")
     remedy = f"use part of one of: {', '.join(names)}" if names else "connect one, then see 'bbcut devices'"
     raise BBCutError(f"There is no {what} called {brief(part)}; {remedy}.")
+
+
+def printable(text: str) -> str:
+    """Text with control characters spelt out, so that a file's name cannot drive the terminal."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import io
 import os
 import re
 import sys
@@ -40,18 +41,33 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_SETTINGS_BYTES) -> str:
             too_large = os.fstat(file.fileno()).st_size > max_bytes
             data = b"" if too_large else file.read(max_bytes + 1)
     except OSError as error:
-        raise BBCutError(f"Cannot read {path}: {reason(error)}; check the path.") from None
+        raise _unreadable(path, error) from None
     if too_large or len(data) > max_bytes:
         raise BBCutError(f"{path} is over the limit of {max_bytes >> 20} MB; check that it is the right file.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(_encoding_of(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise BBCutError(f"{path}, line {line}, is not Unicode text; save the file as UTF-8.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def open_text(path: PathLike) -> io.TextIOWrapper:
+    """Like `read_text`, for a file that is too long to hold whole. A byte that is not text reads as U+FFFD."""
+    try:
+        file = open(path, "rb")  # noqa: SIM115
+        return io.TextIOWrapper(file, _encoding_of(file.peek(4)), errors="replace")
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def _encoding_of(start: bytes) -> str:
+    unmarked = "utf-8-sig" if b"\0" not in start[:2] else "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return next((name for mark, name in _MARKS if start.startswith(mark)), unmarked)
+
+
+def _unreadable(path: PathLike, error: OSError) -> BBCutError:
+    return BBCutError(f"Cannot read {path}: {reason(error)}; check the path.")
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

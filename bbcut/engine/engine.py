@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from bbcut.engine.parameters import USUAL_MIX, effect_of
 from bbcut.engine.ramps import fade_frames, rise
 from bbcut.engine.sounds import CEILING, LayerSound
 from bbcut.engine.tables import Samples, prepare_kernels
+from bbcut.engine.voices import VoicePool
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,14 @@ class Setup:
         return max(CEILING, first.tape.peak) if as_it_is and first.tape.untouched else CEILING
 
 
-Cue = Event | Setup
+class Choke(NamedTuple):
+    """Ends a layer's cuts early."""
+
+    beat: float
+    layer: int
+
+
+Cue = Event | Setup | Choke
 Feed = Callable[[float], Iterable[Cue]]  # gives, in order, the cues before a beat that it has not given yet
 
 
@@ -71,6 +80,11 @@ class Engine:
         ratio = bpm / self.clock.bpm
         self.clock.set(self.frame, beat, bpm)
         self._clock_changed(self.frame, ratio)
+
+    def load(self, setup: Setup, frame: int) -> None:
+        for index, lane in enumerate(self.lanes):
+            lane.load(setup.layers[index] if index < len(setup.layers) else None, setup.volume_db, frame)
+        self._limiter.ceiling = setup.ceiling
 
     def end_at(self, frame: int) -> None:
         """Fade out just before `frame`, which must be at least a fade away, and be silent after it."""
@@ -102,6 +116,12 @@ class Engine:
         self.frame = last
         return self._limiter.process(self._ended(self._through_graph(first), first))
 
+    def drop_voices(self) -> None:
+        for lane in self.lanes:
+            lane.pool = VoicePool(self.clock)
+            if lane.deck:
+                lane.deck.pool = VoicePool(self.clock)
+
     def close(self) -> None:
         if self._graph:
             self._graph.close()
@@ -111,11 +131,11 @@ class Engine:
         if isinstance(cue, Event):
             self.lanes[cue.layer].play(cue, now)
             return
-        frame = self.clock.frame_at(float(cue.beat))
-        for index, lane in enumerate(self.lanes):
-            sound = cue.layers[index] if index < len(cue.layers) else None
-            lane.load(sound, cue.volume_db, frame if frame >= now else now + self.fade)
-        self._limiter.ceiling = cue.ceiling
+        frame = max(self.clock.frame_at(float(cue.beat)), now and now + self.fade)  # a late one still needs its fade
+        if isinstance(cue, Choke):
+            self.lanes[cue.layer].pool.release(frame)
+        else:
+            self.load(cue, frame)
 
     def _clock_changed(self, frame: int, ratio: float) -> None:
         for lane in self.lanes:

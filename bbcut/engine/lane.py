@@ -1,5 +1,6 @@
 """A lane plays one layer: its voices, its pads and its effects' controls."""
 
+from collections.abc import MutableSet
 from fractions import Fraction
 from typing import Any
 
@@ -27,7 +28,7 @@ class Lane:
         self._fade = fade_frames(clock.rate)
         self._ramps: dict[str, Ramp] = {}
         self._cut = _NO_CUT  # the latest, whose effects are being heard
-        self._turned: set[str] = set()  # keys that a knob has taken over from their patterns
+        self._turned: MutableSet[str] = set()  # keys that a knob has taken over from their patterns
         self._volume_db = 0.0
         self._shapes = False
         self.sound: LayerSound | None = None
@@ -51,12 +52,12 @@ class Lane:
             self._use(sound.values)
             self._aim(list(self._ramps), frame - self._fade, self._fade)
 
-    def set(self, key: str, value: Any, frame: int) -> None:
-        """A knob has moved."""
+    def set(self, key: str, value: Any, frame: int, *, driven: bool = False) -> None:
+        """A knob has moved or, if `driven`, handed its parameter to a pattern."""
         if key == "volume":
             self._volume_db = value
         elif self.sound:
-            self._turned.add(key)
+            (self._turned.discard if driven else self._turned.add)(key)
             self.sound.values[key] = value
             self._use(self.sound.values)
         part = "level" if key in ("level", "mute", "volume") else effect_of(key)

@@ -1,10 +1,12 @@
-"""The parameters of a layer's sound and of its effects."""
+"""The parameters of the whole sound, of a layer's and of its effects."""
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
+from bbcut.core.limits import MAX_BPM, MAX_OUTPUT_RATE_HZ, MIN_BPM, MIN_OUTPUT_RATE_HZ
 from bbcut.core.parameters import Parameter
+from bbcut.core.time import Metre
 
 
 def _by_name(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
@@ -31,6 +33,25 @@ def _signal(effect: str, *own: Parameter) -> list[Parameter]:
 
 # The signal effects, in the order that sound passes through them.
 USUAL_MIX = {"crush": 1.0, "ring": 0.6, "comb": 0.6, "filter": 1.0, "delay": 0.3, "reverb": 0.2}
+
+RATE = Parameter("The sample rate", 44100, MIN_OUTPUT_RATE_HZ, MAX_OUTPUT_RATE_HZ, unit="Hz")
+BLOCK_FRAMES = Parameter("The block size", 256, 32, 8192, unit="frames")
+
+GLOBAL_PARAMETERS = {
+    parameter.name: parameter
+    for parameter in (
+        Parameter("bpm", 170.0, MIN_BPM, MAX_BPM, help="the tempo, if not the break's own; a pattern steps each bar"),
+        Parameter("glide", False, help="slide from each bar's tempo to the next"),
+        Parameter(
+            "metre",
+            "4/4",
+            help="the time signature, or a sequence that repeats",
+            parse=lambda text: str(Metre.parse(str(text))),
+            form="n/d, such as 7/8 or '3/4 4/4 5/4'",
+        ),
+        Parameter("volume", 0.0, -60, 12, unit="dB", help="the master fader, before the limiter"),
+    )
+}
 
 LAYER_PARAMETERS = _by_name(
     [

@@ -42,6 +42,7 @@ class Tape:
     def __init__(self, source: Break, rate: int, speed: float) -> None:
         self.seconds = source.seconds
         self.bpm = source.bpm
+        self.speed = speed
         self.slices: tuple[Slice, ...] = source.slices
         self._starts = [piece.start_seconds for piece in source.slices]
         self._rate = rate
@@ -55,6 +56,10 @@ class Tape:
             self.peak = max(self.peak, _peak(fitted))
         # Resampling uncovers peaks between the samples. Turning down once is cleaner than limiting every hit.
         self.gain = 1.0 if self.untouched or self.peak <= CEILING else CEILING / self.peak
+
+    @property
+    def nbytes(self) -> int:
+        return 8 * sum(table.frames for table in self._tables)
 
     def table_for(self, speed: float) -> tuple[Table, float]:
         """The best table for playing at `speed` times the break's own, and the frames to step through it."""
@@ -72,7 +77,7 @@ class Tape:
             index += 1
 
 
-def _kit_tables(kit: Kit, rate: int) -> dict[str, tuple[Table, ...]]:
+def kit_tables(kit: Kit, rate: int) -> dict[str, tuple[Table, ...]]:
     return {
         drum: tuple(
             Table.one_shot(shot.samples if shot.rate == rate else _resample(shot.samples, rate / shot.rate))
@@ -103,5 +108,5 @@ def layer_sounds(
         speed *= 2 ** (values["pitch.shift"] / 12)
         if (source, speed) not in tapes:
             tapes[source, speed] = Tape(source, rate, speed)
-        sounds.append(LayerSound(tapes[source, speed], dict(given), _kit_tables(kit, rate) if kit else {}))
+        sounds.append(LayerSound(tapes[source, speed], dict(given), kit_tables(kit, rate) if kit else {}))
     return sounds

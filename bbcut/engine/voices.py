@@ -92,14 +92,14 @@ class Voice:
         target = out[first - out_first : last - out_first]
         sound = self._read(first, last)
         if grain.drive:
-            sound = sound + grain.drive * (0.5 * np.tanh(3 * sound) - sound)
+            sound = sound * np.float32(1 - grain.drive) + np.tanh(sound * np.float32(3)) * np.float32(grain.drive / 2)
         if grain.decay or grain.braking:
             age = np.maximum(np.arange(first - self.start, last - self.start), 0)
             # A slowing tape gets quieter, which also spares the speakers a step of direct current.
-            level = (
+            envelope = (
                 np.minimum(4 * (grain.speed - age * grain.braking), 1) if grain.braking else np.exp(-grain.decay * age)
             )
-            sound = sound * level.astype(np.float32)[:, None]
+            sound = sound * envelope.astype(np.float32)[:, None]
         if grain.left != grain.right:
             sound = sound * np.array((grain.left, grain.right), np.float32)
         elif grain.left != 1:

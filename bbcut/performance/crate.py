@@ -24,9 +24,10 @@ class Crate:
         options: Mapping[str, Any] | None = None,
         say: Callable[[str], None] = lambda message: None,
     ) -> None:
-        self.sources = (list(sources) if isinstance(sources, list | tuple) else [sources]) or [None]
+        given: Any = sources if isinstance(sources, list | tuple) else [sources]
+        self.sources: list[Source] = list(given) or [None]
         for source in self.sources:
-            check_source(source)
+            _check_source(source)
         self.first = 0  # which one a layer means by `source = 1`
         self._options = {self.sources[0]: options or {}}
         self._say = say
@@ -35,11 +36,23 @@ class Crate:
 
     def load(self, source: Source) -> Break:
         if isinstance(source, Break):
-            return source
+            return self._breaks.setdefault(source, source)
         if source not in self._breaks:
-            self._breaks[source] = load_break(source, **self._options.get(source, {}))
-            self._say(self._breaks[source].summary)
+            found = load_break(source, **self._options.get(source, {}))
+            if self._breaks.setdefault(source, found) is found:  # another thread may have been quicker
+                self._say(found.summary)
         return self._breaks[source]
+
+    def choose(self, source: Source) -> None:
+        """Make a break the first, adding it if it is new."""
+        _check_source(source)
+        self.load(source)
+        if source not in self.sources:
+            self.sources.append(source)
+        self.first = self.sources.index(source)
+
+    def correct(self, wrong: Break, right: Break) -> None:
+        self._breaks |= {source: right for source, found in self._breaks.items() if found is wrong}
 
     def break_for(self, layer: Layer) -> Break:
         if isinstance(layer.source, str):
@@ -70,7 +83,7 @@ class Crate:
         return files
 
 
-def check_source(source: object) -> None:
+def _check_source(source: object) -> None:
     if not (source is None or isinstance(source, Break | str | os.PathLike)):
         raise BBCutError(f"{brief(source)} is not a break; give a file's name, or use break_from_samples for an array.")
 

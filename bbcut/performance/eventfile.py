@@ -16,9 +16,9 @@ from bbcut.core.files import PathLike, atomic_path, check_version, plain_keys, r
 from bbcut.core.limits import MAX_BARS, MAX_EVENT_FILE_BYTES, MAX_LAYERS, MAX_SOURCE_SECONDS
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.time import Metre
-from bbcut.engine.parameters import LAYER_PARAMETERS
+from bbcut.engine.parameters import GLOBAL_PARAMETERS, LAYER_PARAMETERS
 from bbcut.generators import Procedure
-from bbcut.performance.presets import GLOBAL_PARAMETERS, Layer, Preset
+from bbcut.performance.presets import Layer, Preset
 from bbcut.performance.replay import NotedBreak, NotedHit, Replay
 
 VERSION = 1
@@ -76,7 +76,13 @@ def event_writer(
 ) -> Iterator[Callable[[Event], None]]:
     """Gives a function to call with each event, whose `layer` is its place in `tracks`. `tempos` are (beat, bpm)."""
     sources = list(dict.fromkeys(track.source for track in tracks))
-    header = {"version": VERSION, "bpm": tempos[0][1], "seed": seed, "beats": float(beats), "metre": metre}
+    header: dict[str, Any] = {
+        "version": VERSION,
+        "bpm": tempos[0][1],
+        "seed": seed,
+        "beats": float(beats),
+        "metre": metre,
+    }
     if len(tempos) > 1:
         header["tempos"] = tempos
     header["layers"] = [

@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -65,10 +66,7 @@ class Outputs:
             }
             write_event = None
             if self.events is not None:
-                facts = {"tempos": rendering.tempos, "beats": rendering.beats, "seed": rendering.seed}
-                write_event = files.enter_context(
-                    event_writer(self.events, rendering.tracks, metre=str(metre), **facts)
-                )  # type: ignore[arg-type]
+                write_event = files.enter_context(_event_writer(self.events, rendering))
 
             def note(event: Event) -> None:
                 own = values[event.layer] | dict(event.values)
@@ -107,6 +105,11 @@ class Outputs:
         return self.stem_paths(preset)
 
 
+def _event_writer(path: PathLike, rendering: Rendering) -> contextlib.AbstractContextManager[Callable[[Event], None]]:
+    tempos, beats, metre = rendering.tempos, rendering.beats, str(rendering.preset.metre)
+    return event_writer(path, rendering.tracks, tempos=tempos, beats=beats, seed=rendering.seed, metre=metre)
+
+
 def _write_notes(path: PathLike, rendering: Rendering, events: Sequence[Event]) -> None:
     from bbcut.audio.midifile import Note, write_midi
 
@@ -114,7 +117,7 @@ def _write_notes(path: PathLike, rendering: Rendering, events: Sequence[Event]) 
     for event in events:
         if event.drum:
             key, velocity = GENERAL_MIDI_NOTES[event.drum], note_velocity(event.gain)
-            note = Note(beat=event.beat, length=min(event.length, 0.25), key=key, velocity=velocity)
+            note = Note(beat=event.beat, length=min(event.length, Fraction(1, 4)), key=key, velocity=velocity)
             notes[rendering.tracks[event.layer].name].append(note)
     metre = rendering.preset.metre
     bars = range(1 if len(metre.signatures) == 1 else metre.bar_at(float(rendering.beats) - 1e-6) + 1)

@@ -5,12 +5,13 @@ from typing import Any
 
 from bbcut.core.limits import MAX_TAIL_SECONDS
 from bbcut.core.parameters import Parameter
+from bbcut.engine.parameters import RATE
 from bbcut.engine.tables import Samples
 from bbcut.generators.values import is_dynamic
 from bbcut.performance.crate import Crate, Source
 from bbcut.performance.exports import Outputs
 from bbcut.performance.rendering import Rendering, check_length
-from bbcut.performance.request import BARS, RATE, Request, checked_seed
+from bbcut.performance.request import BARS, Request, checked_seed
 
 _TAIL = Parameter("tail", 0.0, 0, MAX_TAIL_SECONDS, unit="seconds")
 

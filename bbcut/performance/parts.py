@@ -45,7 +45,9 @@ class Part:
         if isinstance(layer.procedure.function, Replay):
             self._events = layer.procedure.function.events(source, entry.beat - entry.origin)
         else:
-            stated = source if "misstate" in self._driven else _misstated(source, self._values.draw("misstate"))
+            stated = (
+                source if "misstate" in self._driven else source.at_tempo_times(to_beats(self._values.draw("misstate")))
+            )
             self._events = Stream(
                 layer.procedure, own, source=stated, metre=entry.metre, seed=seed, start_beat=entry.beat - entry.origin
             )
@@ -104,12 +106,3 @@ class Part:
             fields["tied"] = False
         self._read_to = seconds + float(event.length) * self._placer.beat_seconds / misstate
         return replace(event, source_seconds=seconds, leads_on=leads_on, **fields)
-
-
-def _misstated(source: Break, factor: float) -> Break:
-    """The break as a procedure sees it if its tempo is taken to be `factor` times the real one."""
-    if factor == 1:
-        return source
-    scale = to_beats(factor)
-    slices = tuple(replace(piece, beat=piece.beat * scale) for piece in source.slices)
-    return replace(source, beats=source.beats * scale, slices=slices, beat_seconds=())

@@ -8,47 +8,24 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import bbcut.presets
 from bbcut.core.errors import BBCutError, brief, suggest
-from bbcut.core.files import PathLike, check_version, config_folder, plain_keys, read_toml, write_toml
+from bbcut.core.files import PathLike, check_version, plain_keys, read_toml, write_toml
 from bbcut.core.parameters import plain_name
+from bbcut.engine.parameters import GLOBAL_PARAMETERS
 from bbcut.generators import PROCEDURES, Procedure, as_procedure
 from bbcut.generators.values import is_dynamic
 from bbcut.patterns import Pattern, to_data
-from bbcut.performance.presets import EFFECTS, GLOBAL_PARAMETERS, Layer, Preset
+from bbcut.performance.presets import EFFECTS, Layer, Preset
+from bbcut.performance.shelf import Shelf, shelf_name
 
 VERSION = 1
-DEFAULT_PRESET = "jungle"
-BUILT_IN_FOLDER = Path(bbcut.presets.__file__).parent
+PRESETS = Shelf("preset", "presets", first="jungle")
 _TOP_KEYS = ("version", "description", *GLOBAL_PARAMETERS, "layers")
-
-
-def user_folder() -> Path:
-    return config_folder() / "presets"
-
-
-def preset_files() -> dict[str, Path]:
-    """Every preset by name: the default, the other built-in ones, then the user's, which replace any of their name."""
-    found: dict[str, Path] = {DEFAULT_PRESET: Path()}
-    for folder in (BUILT_IN_FOLDER, user_folder()):
-        with contextlib.suppress(OSError):
-            paths = [path for path in folder.iterdir() if path.suffix.lower() == ".toml" and path.name[0] != "."]
-            found |= {_name_of(path.stem): path for path in sorted(paths, key=lambda path: _name_of(path.stem))}
-    return found
-
-
-def find_preset(given: PathLike) -> Path:
-    text, files = os.fspath(given), preset_files()
-    if _name_of(text) in files:
-        return files[_name_of(text)]
-    if os.path.isfile(text) or text.lower().endswith(".toml") or os.path.dirname(text):
-        return Path(text)
-    raise BBCutError(f"There is no preset called {brief(text)}; {suggest(text, files)}")
 
 
 def read_preset(given: PathLike, script: Procedure | None = None) -> Preset:
     """A preset by name or path. `script` plays in the layers that ask for it, or else in the first."""
-    path = find_preset(given)
+    path = PRESETS.find(given)
     data = read_toml(path)
     with _naming(str(path)):
         data = plain_keys(data)
@@ -60,7 +37,7 @@ def read_preset(given: PathLike, script: Procedure | None = None) -> Preset:
         tables = data.get("layers")
         if not (tables and isinstance(tables, dict) and all(isinstance(table, dict) for table in tables.values())):
             raise BBCutError('it needs layers; add a line [layers.main] and under it procedure = "partition".')
-        preset = Preset(name=_name_of(path.stem), description=str(data.get("description", "")), path=str(path))
+        preset = Preset(name=shelf_name(path.stem), description=str(data.get("description", "")), path=str(path))
         preset = preset.with_settings({key: data[key] for key in GLOBAL_PARAMETERS if key in data})
     for name, table in tables.items():
         with _naming(f"{path}, layer {brief(name)}"):
@@ -74,10 +51,6 @@ def write_preset(preset: Preset, path: PathLike) -> None:
     layers = {layer.name: _table(layer) for layer in preset.layers}
     settings = {key: _stored(key, value) for key, value in preset.settings.items()}
     write_toml(path, {"version": VERSION, "description": preset.description, **settings, "layers": layers})
-
-
-def _name_of(text: str) -> str:
-    return plain_name(text).replace("_", "-")
 
 
 @contextlib.contextmanager

@@ -5,29 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bbcut.core.errors import BBCutError, brief, suggest
-from bbcut.core.limits import MAX_BPM, MAX_LAYERS, MIN_BPM
+from bbcut.core.limits import MAX_LAYERS
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.time import Metre
-from bbcut.engine.parameters import EFFECT_PARAMETERS, SOUND_PARAMETERS, effect_of
+from bbcut.engine.parameters import EFFECT_PARAMETERS, GLOBAL_PARAMETERS, SOUND_PARAMETERS, effect_of
 from bbcut.generators import Procedure, as_procedure
 from bbcut.generators.stream import STREAM_PARAMETERS
 from bbcut.generators.values import check_setting, is_dynamic
 
-GLOBAL_PARAMETERS = {
-    parameter.name: parameter
-    for parameter in (
-        Parameter("bpm", 170.0, MIN_BPM, MAX_BPM, help="the tempo, if not the break's own; a pattern steps each bar"),
-        Parameter("glide", False, help="slide from each bar's tempo to the next"),
-        Parameter(
-            "metre",
-            "4/4",
-            help="the time signature, or a sequence that repeats",
-            parse=lambda text: str(Metre.parse(str(text))),
-            form="n/d, such as 7/8 or '3/4 4/4 5/4'",
-        ),
-        Parameter("volume", 0.0, -60, 12, unit="dB", help="the master fader, before the limiter"),
-    )
-}
 EFFECTS = tuple(dict.fromkeys(map(effect_of, EFFECT_PARAMETERS)))
 LAYER_CHOICES = ("procedure", "source", "kit")  # what a layer is made of, as against its parameters
 _MAX_NAME_LENGTH = 24
@@ -44,6 +29,11 @@ class Layer:
     @property
     def parameters(self) -> dict[str, Parameter]:
         return {**self.procedure.parameters, **SOUND_PARAMETERS}
+
+    @property
+    def is_muted(self) -> bool:
+        setting = self.settings.get("mute", False)
+        return not is_dynamic(setting) and SOUND_PARAMETERS["mute"].check(setting)
 
     def with_setting(self, key: str, value: Any) -> "Layer":
         if key == "procedure":

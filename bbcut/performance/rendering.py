@@ -99,5 +99,5 @@ class Rendering:
 def check_length(seconds: float) -> None:
     if seconds > MAX_OUTPUT_SECONDS:
         raise BBCutError(
-            f"That would last {seconds / 3600:.1f} hours, and the limit is {MAX_OUTPUT_SECONDS // 3600}; use fewer bars."
+            f"That would last {seconds / 3600:.1f} hours; the limit is {MAX_OUTPUT_SECONDS // 3600}, so use fewer bars."
         )

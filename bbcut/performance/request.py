@@ -8,16 +8,15 @@ from typing import Any
 
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.files import PathLike
-from bbcut.core.limits import MAX_BARS, MAX_OUTPUT_RATE_HZ, MAX_SEED, MIN_OUTPUT_RATE_HZ
+from bbcut.core.limits import MAX_BARS, MAX_SEED
 from bbcut.core.parameters import Parameter
 from bbcut.generators import Procedure, as_procedure
 from bbcut.performance.eventfile import Edit, read_edit
-from bbcut.performance.presetfile import DEFAULT_PRESET, read_preset
+from bbcut.performance.presetfile import PRESETS, read_preset
 from bbcut.performance.presets import Preset
 from bbcut.performance.watchdog import load_script_watched
 
 BARS = Parameter("bars", 16, 1, MAX_BARS)
-RATE = Parameter("rate", 44100, MIN_OUTPUT_RATE_HZ, MAX_OUTPUT_RATE_HZ, unit="Hz")
 
 ProcedureLike = Procedure | Callable[..., Any] | str
 
@@ -35,7 +34,7 @@ class Request:
         if sum(given is not None for given in (self.procedure, self.script, self.replay)) > 1:
             raise BBCutError("A procedure, a script and a replay would each play the first layer; give only one.")
         procedure = None if self.procedure is None else as_procedure(self.procedure)
-        name = DEFAULT_PRESET if self.preset is None else self.preset
+        name = PRESETS.first if self.preset is None else self.preset
         preset = read_preset(name, procedure if self.script is None else load(self.script))
         edit = None if self.replay is None else read_edit(self.replay)
         if edit:
@@ -64,3 +63,19 @@ def checked_seed(seed: int | None) -> int:
     if isinstance(seed, bool) or not hasattr(seed, "__index__") or not 0 <= seed <= MAX_SEED:
         raise BBCutError(f"The seed cannot be {brief(seed)}; use a whole number from 0 to {MAX_SEED}.")
     return int(seed)
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """A key and a value written as in a preset. Text needs no quotes."""
+    import tomllib
+
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise BBCutError(f"A setting cannot be {brief(text)}; write KEY=VALUE, such as repeat_chance=0.5.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        if value.startswith(("{", "[")):
+            example = '[1, 2] or { pattern = "white", high = 0.5 }'
+            raise BBCutError(f"{key} cannot be {brief(value)}; write it as in a preset, such as {example}.") from None
+        return key, value

@@ -5,9 +5,10 @@ from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
 
+from bbcut.engine.parameters import GLOBAL_PARAMETERS
 from bbcut.generators.values import Values, is_dynamic
 from bbcut.performance.parts import Entry
-from bbcut.performance.presets import GLOBAL_PARAMETERS, Preset
+from bbcut.performance.presets import Preset
 from bbcut.performance.replay import Replay
 
 _GLIDE_STEPS_PER_BEAT = 4

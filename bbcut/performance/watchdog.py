@@ -10,8 +10,6 @@ from bbcut.core.files import PathLike
 from bbcut.generators import Procedure, load_script
 from bbcut.generators.blame import located, place_of
 
-LOAD_PATIENCE_SECONDS = 15  # a script may import something large
-
 Result = TypeVar("Result")
 
 
@@ -46,8 +44,9 @@ def watched(
             raise located(path, line, f"it ran for {patience_seconds:g} s without yielding; end that loop or wait.")
 
 
-def load_script_watched(path: PathLike) -> Procedure:
-    return watched(lambda: load_script(path), [os.fspath(path)], LOAD_PATIENCE_SECONDS)
+def load_script_watched(path: PathLike, patience_seconds: float = 10) -> Procedure:
+    """It has longer than a cut does, since it may import something large."""
+    return watched(lambda: load_script(path), [os.fspath(path)], patience_seconds)
 
 
 def _stuck_at(thread: threading.Thread, paths: list[str]) -> tuple[str, int | None]:

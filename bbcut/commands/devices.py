@@ -1,0 +1,38 @@
+"""List the audio devices and MIDI ports. Any unique part of a name picks one."""
+
+import argparse
+
+from bbcut.commands.console import printable, say
+from bbcut.core.errors import BBCutError
+
+EXAMPLES = ("bbcut devices", "bbcut devices --midi-api jack")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--midi-api", metavar="alsa|jack|core|winmm", help="list only this MIDI system's ports")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """What is missing is part of the answer, so it is no failure unless it was asked for by name."""
+    from bbcut.live.devices import audio_devices, find_device
+    from bbcut.midi.ports import port_names, working_apis
+
+    apis = working_apis(arguments.midi_api) if arguments.midi_api else None
+    try:
+        default, _ = find_device(None, "output")
+        print("Audio devices (--device):")
+        for info in audio_devices():
+            channels = f"{info['max_output_channels']} out, {info['max_input_channels']} in"
+            mark = ", the default" * (info["index"] == default)
+            print(printable(f"  {info['label']}: {channels}, {info['default_samplerate']:.0f} Hz{mark}"))
+    except BBCutError as error:
+        say(str(error))
+    try:
+        for api in apis or working_apis(None):
+            for direction, flags in (("input", "--midi-in, --clock-in"), ("output", "--clock-out, --notes-out")):
+                print(f"MIDI {direction}s on {api} ({flags}):")
+                for name in port_names(api, direction) or ["none"]:  # type: ignore[arg-type]
+                    print(printable(f"  {name}"))
+    except BBCutError as error:
+        say(str(error))
+    return 0

@@ -1,0 +1,109 @@
+"""Play live, from a MIDI controller or the computer's keyboard. On the screen, ? shows the keys."""
+
+import argparse
+import contextlib
+import signal
+import sys
+from typing import TYPE_CHECKING
+
+from bbcut.commands.console import say
+from bbcut.commands.music_options import add_music_arguments, request_from
+from bbcut.commands.source_options import add_source_arguments, source_options
+
+if TYPE_CHECKING:
+    from bbcut.live.conductor import Conductor
+
+EXAMPLES = (
+    "bbcut play amen.flac think.flac --bpm 170",
+    "bbcut play amen.flac --midi-in MPK --clock-in Digitakt --record set.wav",
+    "bbcut play --no-ui --bars 8 --preset two-step",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_music_arguments(parser, bars_help="end after this many (default: never)")
+    add = parser.add_argument_group("playing").add_argument
+    add("--no-ui", action="store_true", help="no screen: Ctrl-C stops")
+    add("--record", metavar="OUT.wav", help="write the audio, and OUT.take for 'render --take'")
+    add("--quantise", default="bar", metavar="beat|bar|phrase", help="where changes land (default: bar)")
+    add("--device", metavar="NAME", help="the sound card; see 'bbcut devices'")
+    add("--block-size", type=int, default=256, metavar="N", help="frames in a block (default: 256)")
+    add = parser.add_argument_group("MIDI and sync (a PORT is any unique part of a name, or 'virtual')").add_argument
+    add("--midi-api", metavar="alsa|jack|core|winmm", help="(default: whichever has the port)")
+    add("--midi-in", action="append", default=[], metavar="PORT", help="a controller; may be repeated")
+    add("--map", metavar="NAME|FILE", help="its map of knobs and pads")
+    add("--clock-in", metavar="PORT", help="follow MIDI clock")
+    add("--clock-out", metavar="PORT", help="send MIDI clock")
+    add("--notes-out", metavar="PORT", help="send the drum layers as notes, on channel 10")
+    add("--follow", action="store_true", help="take tempo and phase from a drummer on the audio input")
+    add("--input-device", metavar="NAME", help="where --follow listens (default: the same sound card)")
+    add("--offset", type=float, default=0, metavar="MS", help="sound this much later than the clock or drummer")
+    add_source_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from bbcut.live.messages import Rig
+    from bbcut.live.session import Session
+
+    same = ("device", "rate", "midi_api", "clock_in", "clock_out", "notes_out", "follow", "input_device")
+    rig = Rig(
+        block_frames=arguments.block_size,
+        midi_in=tuple(arguments.midi_in),
+        offset_ms=arguments.offset,
+        records=arguments.record is not None,
+        **{key: getattr(arguments, key) for key in same},
+    )
+    with contextlib.ExitStack() as stack:
+        session = stack.enter_context(contextlib.closing(Session(rig)))
+        from bbcut.live.conductor import Conductor  # only now, so that both processes import at once
+
+        has_screen = not arguments.no_ui and sys.stdin.isatty() and sys.stderr.isatty()
+        told: list[str] = []
+        conductor = Conductor(
+            session,
+            arguments.breaks,
+            request_from(arguments),
+            say=told.append if has_screen else _say_if_possible,
+            seed=arguments.seed,
+            quantise=arguments.quantise,
+            source_options=source_options(arguments),
+        )
+        stack.callback(conductor.close)
+        seed = conductor.director.seed
+        conductor.start(arguments.bars, arguments.record, arguments.depth, arguments.map)
+        with contextlib.suppress(KeyboardInterrupt):
+            _perform(conductor, told if has_screen else None)
+        for number in (signal.SIGINT, signal.SIGTERM):  # a second Ctrl-C must not cut the recording short
+            signal.signal(number, signal.SIG_IGN)
+    if session.failure:
+        raise session.failure
+    report = session.report
+    _say_if_possible(
+        f"Played {report.frame / conductor.ready.rate:.1f} s from seed {seed}: {report.dropouts} dropouts, "
+        f"{report.late_events} late events, load {session.loads.percentile(99):.0%} at the 99th percentile."
+        + ("" if arguments.record is None else f" Recorded to {arguments.record}.")
+    )
+    return 0
+
+
+def _perform(conductor: "Conductor", told: list[str] | None) -> None:
+    if told is not None:
+        from bbcut.screen.app import Screen
+
+        screen = Screen(conductor, told)
+        screen.run()
+        if not screen.return_code:
+            return
+        conductor.say = _say_if_possible  # the screen has failed, but the music has not
+    device, rate, latency = conductor.ready
+    _say_if_possible(
+        f"Playing {conductor.director.preset.name} through {device} at {rate} Hz, "
+        f"{latency * 1000:.0f} ms latency, seed {conductor.director.seed}. Ctrl-C stops."
+    )
+    while not conductor.session.ended.wait(0.2):
+        pass
+
+
+def _say_if_possible(message: str) -> None:
+    with contextlib.suppress(OSError):  # a closed terminal or a full log is no reason to stop the music
+        say(message)

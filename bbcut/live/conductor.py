@@ -1,0 +1,319 @@
+"""One live set: the performer's requests, the files that are watched, and what there is to tell."""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from bbcut.core.errors import BBCutError
+from bbcut.core.files import PathLike
+from bbcut.core.gestures import Pad
+from bbcut.core.limits import MAX_BPM, MIN_BPM
+from bbcut.core.parameters import Parameter, plain_name
+from bbcut.generators import Procedure
+from bbcut.generators.values import is_dynamic
+from bbcut.live.director import Director
+from bbcut.live.messages import Ready, Report
+from bbcut.live.recorder import Recorder, check_recording
+from bbcut.live.scripts import Script
+from bbcut.live.session import Session
+from bbcut.midi.maps import ControllerMap, read_map, save_map
+from bbcut.performance.crate import Crate, Source
+from bbcut.performance.presetfile import PRESETS, write_preset
+from bbcut.performance.presets import LAYER_CHOICES, Preset
+from bbcut.performance.request import BARS, Request, checked_seed
+
+QUANTISE = Parameter("quantise", "bar", choices=("beat", "bar", "phrase"))
+_WATCH_SECONDS = 0.15
+_NO_CLOCK_SECONDS = 2
+_SYNC_NOTICES = {
+    "clock locked": "Locked to MIDI clock.",
+    "clock stopped": "The MIDI clock has stopped; waiting for Start or Continue.",
+    "clock freewheeling": "The MIDI clock has gone; playing on at its last tempo.",
+    "following": "Following the drummer.",
+    "drummer lost": "No beat is heard; playing on at the last tempo.",
+}
+
+
+class Conductor:
+    """Methods raise BBCutError and leave the music as it was. `later` runs a slow one in the background."""
+
+    ready: Ready
+
+    def __init__(
+        self,
+        session: Session,
+        sources: Source | Sequence[Source],
+        request: Request,
+        *,
+        say: Callable[[str], None],
+        seed: int | None = None,
+        quantise: str = "bar",
+        source_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.session, self.say = session, say
+        self.quantise = QUANTISE.check(quantise)
+        self.problem = ""  # why what is playing is not what was asked for
+        self.map: ControllerMap | None = None
+        self.recorder: Recorder | None = None
+        self.drummer: Any = None
+        self._request = self._first_request = request
+        self._scripts: list[Script] = []
+        self._changing = threading.RLock()
+        self._jobs: SimpleQueue[Callable[[], object]] = SimpleQueue()
+        self._taps: list[float] = []
+        self._sync = ""
+        seed = checked_seed(seed)
+        self._written, self._edit = self._build(request)  # the preset as its files have it
+        self._first_name = self._written.name
+        self._stamps = self._file_stamps()
+        self.crate = Crate(self._edit.files if self._edit and not sources else sources, source_options, self._tell)
+        self.director = Director(session, self.crate, seed, self._complain)
+
+    def start(self, bars: int | None, record: PathLike | None, depth: int, controller_map: PathLike | None) -> None:
+        preset, director, rig = self._written, self.director, self.session.rig
+        beats = None if bars is None else preset.metre.bar_start(BARS.check(bars))
+        if record is not None:
+            check_recording(record, depth, [*self._request.files(preset), *self.crate.files_for(preset.layers)])
+        if rig.midi_in or controller_map is not None:
+            self.map = read_map(controller_map)
+        held_back: list[str] = []  # so that a mistake is the only thing said
+        say, self.say = self.say, held_back.append
+        try:
+            director.tracks(preset)
+            self.ready = self.session.wait_until_ready()
+            director.rate = self.ready.rate
+            opening = director.opening(preset, beats)
+            if record is not None:
+                self.recorder = Recorder(record, self.ready.rate, rig.block_frames, depth, director.seed, self._tell)
+                director.note_scene = self.recorder.add
+        finally:
+            self.say = say
+        self.session.send(*filter(None, [self.map]))
+        opening()
+        if rig.follow:
+            from bbcut.live.drummer import Drummer
+
+            self.drummer = Drummer(self.ready.rate, self.session.send)
+        self.session.listen(self._hear)
+        for message in held_back:
+            say(message)
+        threading.Thread(target=self._work, daemon=True).start()
+        threading.Thread(target=self._analyse_the_rest, daemon=True).start()
+
+    def close(self) -> None:
+        self.session.close()
+        for band in self.director.bands:
+            band.stop()
+        for part in filter(None, (self.recorder, self.drummer, *self._scripts)):
+            part.close()
+
+    def later(self, job: Callable[[], object]) -> None:
+        self._jobs.put(job)
+
+    def set(self, key: str, value: Any) -> None:
+        key, rig = plain_name(key), self.session.rig
+        if key == "bpm" and (rig.follow or self.session.report.sync in ("clock locked", "clock freewheeling")):
+            raise BBCutError(f"The tempo comes from the {'drummer' if rig.follow else 'MIDI clock'}; change it there.")
+        if key in ("metre", "glide") or key.rpartition(".")[2] in LAYER_CHOICES or (key == "bpm" and is_dynamic(value)):
+            with self._changing:
+                self.director.launch(self.director.preset.with_setting(key, value), self.quantise)
+        else:
+            self.director.set(key, value)
+
+    def change(self, request: Request | None, sources: Sequence[Source] = (), when: str | None = None) -> None:
+        """Play another request, on the first of `sources` if there is one."""
+        when = QUANTISE.check(when or self.quantise)
+        with self._changing:
+            written = self._written if request is None else self._build(request)[0]
+            preset = None if request is None else self._at_this_volume(written)
+            first = self.crate.first
+            try:
+                for source in sources:
+                    self.crate.choose(source)
+                self.director.launch(preset, when)
+            except BBCutError:
+                self.crate.first = first
+                raise
+            self._request, self._written, self.problem = request or self._request, written, ""
+            self._stamps = self._file_stamps()
+
+    def choose_preset(self, name: str) -> None:
+        """The one that the set began with comes back with its script and settings."""
+        self.change(self._first_request if name == self._first_name else Request(preset=name))
+        self.say(f"Preset {name}, from the next {self.quantise}.")
+
+    def preset_names(self) -> list[str]:
+        return list(dict.fromkeys([*PRESETS.files(), self._first_name]))
+
+    def reseed(self, seed: int | None = None) -> None:
+        with self._changing:
+            self.director.seed = checked_seed(seed)
+            if all(script.is_alive for script in self.director.scripts_in_use()):
+                self.director.launch(None, self.quantise, new_sounds=False)
+            else:
+                self._reload()
+            self.problem = ""
+        self.say(f"Seed {self.director.seed}, from the next {self.quantise}.")
+
+    def correct_tempo(self, factor: Fraction) -> None:
+        """The drummer or, if there is none, the break has been heard at half or double its tempo."""
+        if self.drummer:
+            self.drummer.ratio = min(max(self.drummer.ratio * factor, 0.5), 2)
+            self.say(f"Playing {float(self.drummer.ratio):g} beats to each of the drummer's.")
+            return
+        with self._changing:
+            source = self.crate.break_for(self.director.preset.layers[0])
+            if not MIN_BPM <= source.bpm * factor <= MAX_BPM:
+                raise BBCutError(f"The break's tempo must stay from {MIN_BPM:g} to {MAX_BPM:g} bpm; go the other way.")
+            was_own = abs(self.session.report.bpm - source.bpm) < 0.01 and not self.session.rig.clock_in
+            self.crate.correct(source, source.at_tempo_times(factor))
+            self.director.launch(None, "beat", bpm=source.bpm * factor if was_own else None)
+        self.say(f"The break is now {source.bpm * factor:.1f} bpm; --source-bpm says so from the start.")
+
+    def save_preset(self, path: PathLike) -> None:
+        preset, report = self.director.preset, self.session.report
+        if not is_dynamic(preset.settings.get("bpm")):
+            preset = preset.with_setting("bpm", round(report.bpm, 2))
+        write_preset(preset, path)
+        self._stamps = self._file_stamps()
+
+    def _at_this_volume(self, preset: Preset) -> Preset:
+        """A new preset takes over the master fader, which must not jump in the middle of a set."""
+        settings = {**preset.settings, "volume": self.director.preset.constant("volume")}
+        return replace(preset, settings=settings)
+
+    def _build(self, request: Request) -> tuple[Preset, Any]:
+        def load(path: PathLike) -> Procedure:
+            self._scripts.append(Script(path, self._tell))
+            return self._scripts[-1].procedure
+
+        return request.build(load)
+
+    def _tell(self, message: str) -> None:
+        self.say(message)
+
+    def _complain(self, message: str) -> None:
+        self.problem = message
+        self.say(f"{message} The last good music plays on.")
+
+    def _hear(self, report: Report) -> None:
+        if self.recorder:
+            self.recorder.add(report)
+        if self.drummer:
+            self.drummer.hear(report.heard)
+        self.director.hear(report)
+        for frame, pad in report.journal:
+            if isinstance(pad, Pad) and pad.velocity > 0:
+                self._answer(pad, frame)
+        if report.learnt:
+            self.map = learnt = report.learnt
+            self.later(lambda: self.say(f"Learnt, and saved in {save_map(learnt)}."))
+        if report.sync != self._sync and report.sync in _SYNC_NOTICES:
+            report.notices.append(_SYNC_NOTICES[report.sync])
+        self._sync = report.sync
+        for notice in report.notices:
+            self.say(notice)
+
+    def _answer(self, pad: Pad, frame: int) -> None:
+        if pad.action == "tap":
+            self._tap(frame / self.ready.rate)
+        elif pad.action == "reseed":
+            self.later(self.reseed)
+        elif pad.action in ("preset", "program"):
+            self.later(lambda: self._step_preset(pad))
+        elif pad.action == "break":
+            self.later(lambda: self._step_break(pad.value))
+
+    def _step_preset(self, pad: Pad) -> None:
+        names, name = self.preset_names(), self.director.preset.name
+        if pad.action == "program" and pad.value >= len(names):
+            raise BBCutError(f"There is no preset for program {pad.value + 1}; there are {len(names)}.")
+        place = pad.value if pad.action == "program" else (names.index(name) if name in names else 0) + pad.value
+        self.choose_preset(names[place % len(names)])
+
+    def _step_break(self, step: int) -> None:
+        sources = self.crate.sources
+        if len(sources) < 2:
+            raise BBCutError("There is only one break; name several to switch between them.")
+        self.change(None, [sources[(self.crate.first + step) % len(sources)]])
+        self.say(f"Break {self.director.bands[-1].sources[0].name}, from the next {self.quantise}.")
+
+    def _tap(self, seconds: float) -> None:
+        self._taps = [*self._taps[-7:], seconds] if self._taps and seconds - self._taps[-1] < 2 else [seconds]
+        if len(self._taps) >= 3 and seconds > self._taps[0]:
+            bpm = min(60 * (len(self._taps) - 1) / (seconds - self._taps[0]), MAX_BPM)
+            self.later(lambda: self.set("bpm", round(bpm, 1)))
+
+    def _work(self) -> None:
+        """Runs the slow jobs, reloads what has been saved, and ends scripts that are no longer played."""
+        no_clock_at = time.monotonic() + _NO_CLOCK_SECONDS
+        while not self.session.ended.is_set():
+            try:
+                with contextlib.suppress(Empty):
+                    self._jobs.get(timeout=_WATCH_SECONDS)()
+            except BBCutError as error:
+                self.say(str(error))
+            if no_clock_at < time.monotonic() and self._sync == "clock waiting":
+                no_clock_at = float("inf")
+                self.say(
+                    f"No MIDI clock is heard on '{self.session.rig.clock_in}'; start the master, or check the cable."
+                )
+            with self._changing:
+                self._reload_if_saved()
+                in_use = self.director.scripts_in_use()
+                for script in [script for script in self._scripts if script not in in_use]:
+                    self._scripts.remove(script)
+                    script.close()
+
+    def _analyse_the_rest(self) -> None:
+        for source in self.crate.sources[1:]:
+            try:
+                self.crate.load(source)
+            except BBCutError as error:
+                self.say(str(error))
+                self.crate.sources.remove(source)
+
+    def _file_stamps(self) -> list[object]:
+        stamps: list[object] = []
+        for path in self._request.files(self._written):
+            with contextlib.suppress(OSError):
+                stamps.append(((status := os.stat(path)).st_mtime_ns, status.st_size))
+        return stamps
+
+    def _reload_if_saved(self) -> None:
+        if (stamps := self._file_stamps()) == self._stamps:
+            return
+        time.sleep(0.05)
+        if stamps != self._file_stamps():  # an editor is still writing
+            return
+        self._stamps = stamps
+        try:
+            self._reload()
+        except BBCutError as error:
+            self._complain(str(error))
+        else:
+            self.say(f"Reloaded, from the next {self.quantise}.")
+
+    def _reload(self) -> None:
+        """Knobs stay where the performer left them, unless the file has changed that very setting."""
+        before, playing, written = _flat(self._written), _flat(self.director.preset), self._build(self._request)[0]
+        preset, after = written, _flat(written)
+        for key, value in playing.items():
+            if value != before.get(key) and after.get(key) == before.get(key):
+                with contextlib.suppress(BBCutError):
+                    preset = preset.with_setting(key, value)
+        bpm = after.get("bpm")
+        is_new_tempo = bpm is not None and bpm != before.get("bpm") and not is_dynamic(bpm)
+        self.director.launch(preset, self.quantise, bpm=written.constant("bpm") if is_new_tempo else None)
+        self._written, self.problem = written, ""
+
+
+def _flat(preset: Preset) -> dict[str, Any]:
+    own = {f"{layer.name}.{key}": value for layer in preset.layers for key, value in layer.settings.items()}
+    return {**preset.settings, **own}

@@ -1,0 +1,171 @@
+"""`bbcut.Player`."""
+
+import atexit
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from bbcut.core.errors import BBCutError
+from bbcut.core.files import PathLike
+from bbcut.core.gestures import checked_pad
+from bbcut.core.parameters import Parameter
+from bbcut.live.conductor import Conductor
+from bbcut.live.messages import Rig
+from bbcut.live.session import Session
+from bbcut.performance.crate import Source
+from bbcut.performance.request import ProcedureLike, Request, with_tempo
+
+_VELOCITY = Parameter("velocity", 1.0, 0, 1)
+
+
+def _print(message: str) -> None:
+    print(f"bbcut: {message}", file=sys.stderr)
+
+
+class Player:
+    """Plays in the background, from `start()` to `stop()` or for the length of a `with` block.
+
+    The music is chosen as for `render`, and the rest as by the flags of `bbcut play`. A change that is refused raises
+    BBCutError and leaves the music as it was. Whatever happens later is told to `on_message`, from another thread.
+    """
+
+    def __init__(
+        self,
+        source: Source | Sequence[Source] = None,
+        *,
+        preset: PathLike | None = None,
+        procedure: ProcedureLike | None = None,
+        script: PathLike | None = None,
+        replay: PathLike | None = None,
+        settings: Mapping[str, Any] | None = None,
+        bars: int | None = None,
+        bpm: Any = None,
+        seed: int | None = None,
+        quantise: str = "bar",
+        record: PathLike | None = None,
+        depth: int = 16,
+        device: str | None = None,
+        rate: int | None = None,
+        block_size: int = 256,
+        midi_api: str | None = None,
+        midi_in: str | Sequence[str] = (),
+        controller_map: PathLike | None = None,
+        clock_in: str | None = None,
+        clock_out: str | None = None,
+        notes_out: str | None = None,
+        follow: bool = False,
+        input_device: str | None = None,
+        offset_ms: float = 0,
+        on_message: Callable[[str], None] = _print,
+    ) -> None:
+        self._rig = Rig(
+            device=device,
+            rate=rate,
+            block_frames=block_size,
+            midi_api=midi_api,
+            midi_in=(midi_in,) if isinstance(midi_in, str) else tuple(midi_in),
+            clock_in=clock_in,
+            clock_out=clock_out,
+            notes_out=notes_out,
+            follow=follow,
+            input_device=input_device,
+            offset_ms=offset_ms,
+            records=record is not None,
+        )
+        settings = with_tempo(settings, bpm)
+        request = Request(preset=preset, procedure=procedure, script=script, replay=replay, settings=settings)
+        self._make = lambda session: Conductor(session, source, request, say=on_message, seed=seed, quantise=quantise)
+        self._start_with = (bars, record, depth, controller_map)
+        self._conductor: Conductor | None = None
+
+    def start(self) -> "Player":
+        """Returns once the music has begun. A player that has stopped begins again from the top."""
+        if not self.is_playing:
+            self.stop()
+            session = Session(self._rig)
+            try:
+                self._conductor = self._make(session)
+                self._conductor.start(*self._start_with)
+            except BaseException:
+                (self._conductor or session).close()
+                self._conductor = None
+                raise
+            atexit.register(self.stop)
+        return self
+
+    def stop(self) -> None:
+        """End the sound, and finish any recording."""
+        conductor, self._conductor = self._conductor, None
+        if conductor:
+            atexit.unregister(self.stop)
+            conductor.close()
+
+    def wait(self) -> None:
+        """Returns when the `bars` have been played, or another thread has called `stop`."""
+        if conductor := self._conductor:
+            while not conductor.session.ended.wait(0.2):  # in short steps, so that Ctrl-C is heard on Windows
+                pass
+            self.stop()
+            if conductor.session.failure:
+                raise conductor.session.failure
+
+    def __enter__(self) -> "Player":
+        return self.start()
+
+    def __exit__(self, *error: object) -> None:
+        self.stop()
+
+    @property
+    def is_playing(self) -> bool:
+        return bool(self._conductor and not self._conductor.session.ended.is_set())
+
+    @property
+    def beat(self) -> float:
+        return self._playing.session.beat_in(0)
+
+    @property
+    def bpm(self) -> float:
+        return self._playing.session.report.bpm
+
+    @property
+    def seed(self) -> int:
+        return self._playing.director.seed
+
+    def set(self, key: str, value: Any) -> None:
+        """Change a parameter, as `--set` does. The value may be a constant, a pattern or a function."""
+        self._playing.set(key, value)
+
+    def change(
+        self,
+        source: Source = None,
+        *,
+        preset: PathLike | None = None,
+        procedure: ProcedureLike | None = None,
+        script: PathLike | None = None,
+        replay: PathLike | None = None,
+        settings: Mapping[str, Any] | None = None,
+        quantise: str | None = None,
+    ) -> None:
+        """From the next "beat", "bar" or "phrase", play another break, other music, or both. The tempo stays."""
+        request = Request(preset=preset, procedure=procedure, script=script, replay=replay, settings=settings or {})
+        self._playing.change(None if request == Request() else request, [] if source is None else [source], quantise)
+
+    def reseed(self, seed: int | None = None) -> None:
+        self._playing.reseed(seed)
+
+    def press(self, action: str, value: Any = None, *, velocity: float = 1.0) -> None:
+        """Press a pad, such as ("roll", 1/4), ("slice", "snare") or ("reverse",). It is held until `release`."""
+        self._playing.session.send(checked_pad(action, value)._replace(velocity=_VELOCITY.check(velocity)))
+
+    def release(self, action: str, value: Any = None) -> None:
+        self.press(action, value, velocity=0)
+
+    def save_preset(self, path: PathLike) -> None:
+        """Write what is playing, with every change made so far."""
+        self._playing.save_preset(path)
+
+    @property
+    def _playing(self) -> Conductor:
+        if not (self._conductor and self.is_playing):
+            raise BBCutError("The player is not playing; call start() first.")
+        return self._conductor

@@ -1,0 +1,92 @@
+"""The conductor's end of the sound process."""
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from bbcut.core.errors import BBCutError
+from bbcut.core.link import Child
+from bbcut.live.messages import End, Ready, Report, Rig
+
+
+class Tally:
+    """Many small numbers, kept in steps so that memory stays flat."""
+
+    def __init__(self, step: float) -> None:
+        self._step = step
+        self._counts: Counter[int] = Counter()
+
+    def add(self, values: list[float]) -> None:
+        self._counts.update(round(value / self._step) for value in values)
+
+    def percentile(self, percent: float) -> float:
+        counts = sorted(dict(self._counts).items())
+        left = sum(count for _, count in counts) * percent / 100
+        return next((steps * self._step for steps, count in counts if (left := left - count) <= 0), 0.0)
+
+
+class Session:
+    """Starts the sound process at once. It imports and opens the device while the break is being analysed."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        self.report = Report()
+        self.loads = Tally(0.001)
+        self.tick_lateness_seconds = Tally(1e-5)
+        self.failure: BBCutError | None = None
+        self.ended = threading.Event()
+        self.child = Child("bbcut.live.sound")
+        self.child.send(rig)
+        self._peaks = [0.0, 0.0]
+        self._reader: threading.Thread | None = None
+
+    def wait_until_ready(self) -> Ready:
+        ready = self.child.receive()
+        if not isinstance(ready, Ready):
+            raise ready or BBCutError("The audio driver crashed while opening the device; choose another --device.")
+        return ready
+
+    def listen(self, hear: Callable[[Report], None]) -> None:
+        def read() -> None:
+            try:
+                for report in self.child:
+                    if isinstance(report, BBCutError):
+                        self.failure = report
+                        return
+                    self.report = report
+                    self._peaks = list(map(max, self._peaks, report.peaks))
+                    self.loads.add(report.loads if report.running else [])
+                    self.tick_lateness_seconds.add(report.tick_lateness_seconds)
+                    hear(report)
+                if not self.report.finished:
+                    self.failure = BBCutError("The sound process was ended from outside; play again.")
+            finally:
+                self.ended.set()
+
+        self._reader = threading.Thread(target=read, daemon=True)
+        self._reader.start()
+
+    def send(self, *messages: Any) -> None:
+        """They take effect together, before the same block."""
+        self.child.send(list(messages))
+
+    def beat_in(self, seconds: float) -> float:
+        """Where the stage will have got to."""
+        report = self.report
+        waited = min(time.perf_counter() - report.seconds, 1) if report.running else 0
+        return report.beat + (waited + seconds) * report.bpm / 60
+
+    def take_peaks(self) -> list[float]:
+        """The highest level on each side since it was last asked."""
+        peaks, self._peaks = self._peaks, [0.0, 0.0]
+        return peaks
+
+    def close(self) -> None:
+        if self._reader and not self.ended.is_set():
+            self.send(End(0))
+            self.ended.wait(3)
+        self.child.close()
+        if self._reader:
+            self._reader.join()

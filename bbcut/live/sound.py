@@ -1,0 +1,114 @@
+"""The sound process. It owns the device, and runs no generator, script, analysis or screen."""
+
+import contextlib
+import gc
+import os
+import sys
+import threading
+import time
+from typing import Any
+
+from bbcut.core.errors import BBCutError
+from bbcut.core.link import Link
+from bbcut.live.desk import Desk
+from bbcut.live.devices import find_device, load_sounddevice
+from bbcut.live.messages import Ready, Rig
+from bbcut.live.patchbay import Patchbay
+from bbcut.midi.daemon import Wiring
+
+_PASS_ON_SECONDS = 0.01
+_SILENT_DEVICE_SECONDS = 8
+_JACK_JITTER_SECONDS = 0.003  # JACK hands MIDI over once a period
+
+
+def main() -> None:
+    link = Link.to_parent()
+    sys.setswitchinterval(0.0002)  # no other thread may keep the callback waiting for longer
+    with contextlib.suppress(AttributeError, OSError):
+        os.nice(-10)
+    with contextlib.ExitStack() as stack:
+        try:
+            _run(link, link.receive(), stack)
+        except BBCutError as error:
+            link.send(error)
+        except Exception as error:
+            link.send(BBCutError(f"The sound process failed ({error!r}); check the audio device and try again."))
+        threading.Timer(3, os._exit, [1]).start()  # a device that has gone may never finish closing
+    os._exit(0)
+
+
+def _run(link: Link, rig: Rig, stack: contextlib.ExitStack) -> None:
+    wiring = Wiring(rig.midi_api, rig.midi_in, rig.clock_in, rig.clock_out, rig.notes_out)
+    patchbay = Patchbay(wiring, lambda news: desk.inbox.append([news])) if any(wiring[1:]) else None
+    if patchbay:
+        stack.callback(patchbay.close)
+    _, device = find_device(rig.device, "output")
+    rate = rig.rate or round(device["default_samplerate"])
+    desk: Desk = Desk(rig, rate, patchbay.send if patchbay else lambda order: None)
+    if patchbay and "jack" in patchbay.connect():
+        desk.tick_jitter_seconds = _JACK_JITTER_SECONDS
+    gc.freeze()  # so that a collection has next to nothing to look through
+    stream, latency_seconds = _open_stream(rig, device, rate, desk)
+    stack.callback(stream.close)
+    stack.callback(stream.stop)
+    link.send(Ready(device["name"], rate, latency_seconds))
+
+    def listen() -> None:
+        for messages in link:
+            desk.inbox.append(messages)
+
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
+    silent_passes = 0  # counted, not timed: a machine that sleeps has not lost its device
+    while listener.is_alive():
+        time.sleep(_PASS_ON_SECONDS)
+        silent_passes = 0 if desk.reports else silent_passes + 1
+        if silent_passes * _PASS_ON_SECONDS > _SILENT_DEVICE_SECONDS:
+            raise BBCutError(f"{device['name']} has stopped taking sound; check that it is connected, and play again.")
+        while desk.reports:
+            link.send(report := desk.reports.popleft())
+            if report.finished:
+                time.sleep(latency_seconds)
+                return
+
+
+def _open_stream(rig: Rig, device: dict[str, Any], rate: int, desk: Desk) -> tuple[Any, float]:
+    sounddevice = load_sounddevice()
+    stated = (0.0, 0.0)
+
+    def both(heard: Any, out: Any, frames: int, times: Any, status: Any) -> None:
+        now, into, out_of = times.currentTime, times.inputBufferAdcTime, times.outputBufferDacTime
+        # Some drivers leave these times at zero.
+        latencies = (now - into if now and into else stated[0], out_of - now if now and out_of else stated[1])
+        desk.play(out, heard, latencies, status.output_underflow)
+
+    settings = {
+        "samplerate": rate,
+        "blocksize": rig.block_frames,
+        "dtype": "float32",
+        "latency": max(device["default_low_output_latency"], 3 * rig.block_frames / rate),
+        "dither_off": True,
+    }
+    channels = min(device["max_output_channels"], 2)
+    try:
+        if rig.follow:
+            index, source = find_device(
+                rig.input_device or (rig.device if device["max_input_channels"] else None), "input"
+            )
+            inputs = min(source["max_input_channels"], 2)
+            stream = sounddevice.Stream(
+                device=(index, device["index"]), channels=(inputs, channels), callback=both, **settings
+            )
+            stated = stream.latency
+        else:
+            stream = sounddevice.OutputStream(
+                device=device["index"], channels=channels, callback=lambda *block: both(None, *block), **settings
+            )
+            stated = (0.0, stream.latency)
+        stream.start()
+    except sounddevice.PortAudioError as error:
+        raise BBCutError(
+            f"Cannot play through {device['name']} at {rate} Hz ({error.args[0]}); "
+            "close what is using it, or choose another --device or --rate."
+        ) from None
+    return stream, stated[1]

@@ -1,0 +1,110 @@
+"""Keeps the stage in time with something else, and something else in time with the stage.
+
+Times here are device seconds: the moment at which a frame is heard, counted in frames since the stream began.
+"""
+
+from collections import deque
+
+from bbcut.core.cuts import GENERAL_MIDI_NOTES, note_velocity
+from bbcut.core.limits import MAX_BPM, MIN_BPM
+from bbcut.live.messages import Pulse, StageMessage, Steer, Transport
+from bbcut.live.stage import Stage
+from bbcut.midi.follower import ClockFollower
+from bbcut.midi.protocol import DRUM_CHANNEL, NOTE_OFF, NOTE_ON
+from bbcut.midi.ticker import Ticker
+
+_CLOSE_ENOUGH_SECONDS = 0.0001
+_TRANSIT_SECONDS = 0.05  # a tick that has come may take this long to reach us
+_NOTE_SECONDS = 0.05
+
+
+class DeviceTime:
+    """The wall clock's lead on device seconds. A callback can be late but never early, so the least is trusted."""
+
+    def __init__(self, block_seconds: float) -> None:
+        self._recent: deque[float] = deque(maxlen=max(round(0.1 / block_seconds), 3))
+        self.lead = 0.0
+
+    def note(self, device_seconds: float, wall_seconds: float) -> None:
+        self._recent.append(wall_seconds - device_seconds)
+        error = min(self._recent) - self.lead
+        self.lead += error if abs(error) > 0.002 else 0.1 * error
+
+
+class ClockSync:
+    def __init__(self, bpm: float, least_jitter_seconds: float) -> None:
+        self.follower = ClockFollower(bpm, least_jitter_seconds)
+        self._seen = (False, 0.0, 0)
+
+    @property
+    def state(self) -> str:
+        return f"clock {self.follower.state}"
+
+    def steer(self, stage: Stage, next_frame_seconds: float, now_seconds: float) -> list[StageMessage]:
+        follower, clock = self.follower, stage.engine.clock
+        follower.wait(now_seconds - _TRANSIT_SECONDS)
+        steer = Steer(follower.beat_at(next_frame_seconds), follower.bpm)
+        if self._seen != (seen := (follower.running, follower.cue, follower.starts)):
+            self._seen = seen
+            return [Transport(follower.running, follower.cue), *[steer] * follower.running]
+        is_off = abs(steer.beat - stage.beat) * 60 / clock.bpm > _CLOSE_ENOUGH_SECONDS or steer.bpm != clock.bpm
+        return [steer] * (is_off and follower.running and stage.running)
+
+
+class DrummerSync:
+    """Slides onto the drummer's nearest beat. The bar stays ours: a pulse does not say where the one is."""
+
+    _STEP_SECONDS = 0.03
+    _SETTLE_SECONDS = 0.5
+    _MOST_HURRY = 0.2  # of the tempo
+
+    def __init__(self) -> None:
+        self.pulse: Pulse | None = None  # in device seconds
+        self.state = "listening"
+        self._steered_at = 0.0
+
+    def steer(self, stage: Stage, next_frame_seconds: float, now_seconds: float) -> list[StageMessage]:
+        elapsed = next_frame_seconds - self._steered_at
+        if elapsed < self._STEP_SECONDS:
+            return []
+        self._steered_at = next_frame_seconds
+        if not (self.pulse and stage.running):
+            return []
+        age = next_frame_seconds - self.pulse.seconds
+        self.state = "following" if age < 4 else "drummer lost"
+        bpm, own = min(max(self.pulse.bpm, MIN_BPM), MAX_BPM), stage.engine.clock.bpm
+        share = min(elapsed / self._SETTLE_SECONDS, 1)
+        error = (age * bpm / 60 - stage.beat + 0.5) % 1 - 0.5
+        most = self._MOST_HURRY * min(elapsed, 1) * bpm / 60
+        if abs(bpm - own) < 0.03 * own:  # small changes glide, so that the pitch does not flutter
+            bpm = own + (bpm - own) * share / 2
+        return [Steer(stage.beat + min(max(error * share, -most), most), bpm)]
+
+
+class MidiOut:
+    """The ticks, transport and drum notes of each block, with the beats on which they are due."""
+
+    def __init__(self, *, clock: bool, notes: bool) -> None:
+        self._ticker = Ticker() if clock else None
+        self._notes = notes
+        self._seen = (False, 0)
+
+    def after_block(self, stage: Stage, first_beat: float) -> list[tuple[float, str, bytes]]:
+        due = [(beat, "clock", message) for beat, message in self._clock(stage, first_beat)]
+        for hit in stage.drum_hits if self._notes else ():
+            if hit.drum and hit.gain > 0:
+                note, beat = GENERAL_MIDI_NOTES[hit.drum], float(hit.beat)
+                beats = min(float(hit.length) / 2, _NOTE_SECONDS * stage.engine.clock.bpm / 60)
+                due.append((beat, "notes", bytes([NOTE_ON | DRUM_CHANNEL, note, note_velocity(hit.gain)])))
+                due.append((beat + beats, "notes", bytes([NOTE_OFF | DRUM_CHANNEL, note, 0])))
+        return due
+
+    def _clock(self, stage: Stage, first_beat: float) -> list[tuple[float, bytes]]:
+        if not (ticker := self._ticker):
+            return []
+        due = []
+        if self._seen != (seen := (stage.running, stage.locates)):
+            self._seen = seen
+            due += ticker.stop(first_beat - 1 / 48) + (ticker.start(stage.cue) if stage.running else [])
+        due += ticker.until(min(stage.beat, stage.end_beat))
+        return due + (ticker.stop(stage.end_beat) if stage.beat >= stage.end_beat else [])

@@ -1,0 +1,15 @@
+"""The MIDI 1.0 messages that we use."""
+
+NOTE_OFF = 0x80
+NOTE_ON = 0x90
+CONTROL_CHANGE = 0xB0
+PROGRAM_CHANGE = 0xC0
+SONG_POSITION = 0xF2
+TICK = 0xF8
+START = 0xFA
+CONTINUE = 0xFB
+STOP = 0xFC
+
+DRUM_CHANNEL = 9  # General MIDI's channel 10, counted from 0
+TICKS_PER_BEAT = 24
+TICKS_PER_SIXTEENTH = 6

@@ -1,0 +1,201 @@
+"""The Textual application: lays the view out, and turns keys into gestures."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import ClassVar
+
+from rich.text import Text
+from textual import events
+from textual.app import App, ComposeResult
+from textual.binding import Binding, BindingType
+from textual.widgets import Input, Static
+
+from bbcut.core.errors import BBCutError, printable
+from bbcut.core.gestures import Pad
+from bbcut.live.conductor import QUANTISE, Conductor
+from bbcut.live.messages import Learn
+from bbcut.performance.presetfile import PRESETS
+from bbcut.performance.request import parse_setting
+from bbcut.performance.shelf import shelf_name
+from bbcut.screen.drawing import FAINT, WARNING
+from bbcut.screen.keys import HELD_KEYS, HELP, SLICE_KEYS, TAPPED_KEYS, HeldKeys
+from bbcut.screen.view import View
+
+_REDRAW_SECONDS = 1 / 15
+_MESSAGE_SECONDS = 6
+_QUIT_SECONDS = 1.5
+_TURNS = {"left": -1, "right": 1, "shift+left": -5, "shift+right": 5}
+_MOVES = {"up": -1, "down": 1, "pageup": -14, "pagedown": 14}
+_HINT = "space play  asd z-, hits  hjkl roll  uio fx  p preset  arrows turn  ? all keys"
+
+
+class Screen(App[None]):
+    ENABLE_COMMAND_PALETTE = False
+    AUTO_FOCUS = None
+    CSS = """
+    Screen { background: #12151c; color: #d7dce5; overflow: hidden; }
+    Static { text-wrap: nowrap; text-overflow: clip; }
+    #heading { height: 2; }
+    #waveform { height: 7fr; }
+    #phrases { height: 3; }
+    #parameters { height: 8fr; }
+    #message { height: 2; text-wrap: wrap; }
+    #meters, #hint { height: 1; }
+    #help { dock: bottom; height: 12; background: #232937; display: none; }
+    Input, Input:focus { dock: bottom; height: 1; border: none; padding: 0; display: none; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("ctrl+c", "quit", priority=True),
+        Binding("tab", "next_layer", priority=True),
+    ]
+
+    def __init__(self, conductor: Conductor, told: list[str]) -> None:
+        super().__init__()
+        self._conductor, self._view = conductor, View(conductor)
+        self._held = HeldKeys(conductor.session.send)
+        self._told = deque(told, maxlen=8)
+        conductor.say = self._told.append
+        self._message, self._message_until = "", 0.0
+        self._quit_until = 0.0
+        self._answer: Callable[[str], None] | None = None  # while a line is being typed
+        self._panels = {name: Static(id=name) for name in ("heading", "waveform", "phrases", "parameters")}
+        self._panels |= {name: Static(id=name) for name in ("meters", "message")}
+        self._drawn: dict[str, Text] = {}
+
+    def compose(self) -> ComposeResult:
+        yield from self._panels.values()
+        yield Static(Text(_HINT, FAINT), id="hint")
+        yield Static(Text(HELP), id="help")
+        yield Input(disabled=True)
+
+    def on_mount(self) -> None:
+        self.set_interval(_REDRAW_SECONDS, self._redraw)
+
+    def on_key(self, event: events.Key) -> None:
+        if self._answer:
+            if event.key == "escape":
+                self._close_prompt()
+            return
+        try:
+            self._obey(event.key, event.character or "")
+        except BBCutError as error:
+            self._told.append(str(error))
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        if self._answer and (text := event.value.strip()):
+            self._conductor.later(partial(self._answer, text))
+        self._close_prompt()
+
+    def action_next_layer(self) -> None:
+        self._view.layer_number += 1
+
+    def _obey(self, key: str, character: str) -> None:
+        conductor, view = self._conductor, self._view
+        if pad := self._pad_for(character):
+            self._strike(pad, latch=character.isupper() or pad.action == "freeze")
+        elif key in _MOVES:
+            view.knob_number = (view.knob_number + _MOVES[key]) % len(view.knobs)
+        elif key in _TURNS:
+            conductor.set(view.knob.key, view.knob.nudged(_TURNS[key]))
+        elif character in ("-", "+", "="):
+            conductor.set("bpm", round(conductor.session.report.bpm) + (-1 if character == "-" else 1))
+        elif character in ("[", "]"):
+            conductor.later(partial(conductor.correct_tempo, Fraction(2) if character == "]" else Fraction(1, 2)))
+        elif key == "w":
+            conductor.quantise = QUANTISE.choices[QUANTISE.choices.index(conductor.quantise) - 2]
+            conductor.say(f"Changes land on the next {conductor.quantise}.")
+        elif character == "?":
+            self.query_one("#help").display ^= True
+        elif key == "enter":
+            self._ask("KEY=VALUE, or preset=NAME", self._set, f"{view.knob.targets[0]}=")
+        elif key == "ctrl+s":
+            self._ask("A name for this preset", self._save)
+        elif key == "ctrl+o":
+            self._ask("An audio file", lambda text: conductor.change(None, [os.path.expanduser(text.strip("'\""))]))
+        elif key in ("ctrl+l", "escape"):
+            self._learn(key == "ctrl+l" and not conductor.session.report.is_learning)
+        elif key == "q":
+            if time.monotonic() < self._quit_until:
+                self.exit()
+            self._quit_until = time.monotonic() + _QUIT_SECONDS
+            conductor.say("Press q again to quit.")
+
+    def _pad_for(self, character: str) -> Pad | None:
+        if character and character in SLICE_KEYS:
+            source = self._conductor.director.bands[0].sources[0]
+            beat = source.beats * SLICE_KEYS.index(character) / len(SLICE_KEYS)
+            return Pad("slice", 1 + min(range(len(source.slices)), key=lambda n: abs(source.slices[n].beat - beat)))
+        return TAPPED_KEYS.get(character) or HELD_KEYS.get(character.lower())
+
+    def _strike(self, pad: Pad, *, latch: bool) -> None:
+        session = self._conductor.session
+        if session.report.is_learning:
+            session.send(Learn(pad))
+            self._conductor.say(f"Now hit the pad for {pad.action} {pad.value or ''}".strip() + ".")
+        elif pad in HELD_KEYS.values():
+            self._held.strike(pad, time.monotonic(), latch=latch)
+        else:
+            session.send(pad, pad._replace(velocity=0))
+
+    def _learn(self, is_on: bool) -> None:
+        conductor, target = self._conductor, self._view.knob.targets[0]
+        if is_on and not conductor.session.rig.midi_in:
+            raise BBCutError("There is no controller to learn from; play with --midi-in PORT.")
+        conductor.session.send(Learn(target if is_on else None))
+        conductor.say(f"Turn a knob for {target}, or press a pad's key and then the pad. Escape cancels." * is_on)
+
+    def _set(self, text: str) -> None:
+        key, value = parse_setting(text)
+        if key == "preset":
+            self._conductor.choose_preset(str(value))
+        else:
+            self._conductor.set(key, value)
+
+    def _save(self, text: str) -> None:
+        name = shelf_name(text.removesuffix(".toml"))
+        if not name.replace("-", "").replace(" ", "").isalnum():
+            raise BBCutError("A preset's name is letters, digits and hyphens; try another.")
+        path = PRESETS.user_folder / f"{name}.toml"
+        if PRESETS.files().get(name, PRESETS.built_in_folder).parent == path.parent:
+            if name != self._conductor.director.preset.name:
+                raise BBCutError(f"You already have a preset called {name}; choose another name.")
+            path = PRESETS.files()[name]
+        self._conductor.save_preset(path)
+        self._conductor.say(f"Saved {path}.")
+
+    def _ask(self, prompt: str, answer: Callable[[str], None], text: str = "") -> None:
+        self._answer, line = answer, self.query_one(Input)
+        line.placeholder, line.value, line.display, line.disabled = prompt, text, True, False
+        line.select_on_focus, line.cursor_position = False, len(text)
+        line.focus()
+
+    def _close_prompt(self) -> None:
+        self._answer, line = None, self.query_one(Input)
+        line.display, line.disabled = False, True
+
+    def _redraw(self) -> None:
+        if self._conductor.session.ended.is_set():
+            self.exit()
+            return
+        now, view, width = time.monotonic(), self._view, max(self.size.width, 20)
+        self._held.expire(now)
+        while self._told:
+            self._message, self._message_until = self._told.popleft(), now + _MESSAGE_SECONDS
+        problem, is_fresh = self._conductor.problem, now < self._message_until
+        message = self._message if is_fresh else problem
+        texts = {
+            "heading": view.heading(width),
+            "waveform": view.waveform(width, max(self._panels["waveform"].size.height - 1, 1)),
+            "phrases": view.phrases(width),
+            "parameters": view.parameters(width, self._panels["parameters"].size.height),
+            "meters": view.meters(width),
+            "message": Text(printable(message), WARNING if problem and message.startswith(problem) else ""),
+        }
+        for name, text in texts.items():
+            if text != self._drawn.get(name):
+                self._panels[name].update(text, layout=False)
+        self._drawn = texts

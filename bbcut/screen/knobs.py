@@ -1,0 +1,66 @@
+"""The list of parameters that the arrow keys turn."""
+
+from typing import Any, NamedTuple
+
+from rich.text import Text
+
+from bbcut.core.parameters import Parameter
+from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS, with_usual_mixes
+from bbcut.generators.values import is_dynamic
+from bbcut.midi.maps import MACROS, ControllerMap
+from bbcut.performance.presets import Layer, Preset
+from bbcut.performance.reference import value_text
+from bbcut.screen.drawing import ACCENT, FAINT, slider
+
+_FIRST_OF_THE_PROCEDURE = 6
+_MOST_PLAYED = ("filter.cutoff", "filter.resonance", "crush.mix", "delay.mix", "reverb.mix", "pitch.shift", "level")
+
+
+class Knob(NamedTuple):
+    key: str  # with its layer's name
+    parameter: Parameter
+    value: Any
+    targets: tuple[str, ...]  # what a controller map may call it; the first is what it learns
+
+    def nudged(self, steps: int) -> Any:
+        """The value some small steps along. Each step changes it, however coarse it is."""
+        parameter = self.parameter
+        value = parameter.default if is_dynamic(self.value) else parameter.check(self.value)
+        if self.key == "bpm":
+            return parameter.check(round(value) + steps, clamp=True)
+        position = parameter.to_knob(value)
+        while True:
+            position = min(max(position + steps / 50, 0), 1)
+            if (turned := parameter.from_knob(position)) != value or position in (0, 1):
+                return turned
+
+    def line(self, mapping: ControllerMap | None, *, is_chosen: bool) -> Text:
+        parameter, is_constant = self.parameter, not is_dynamic(self.value)
+        value = parameter.check(self.value) if is_constant else None
+        shown = value_text(round(value, 2 * (value < 1000)) if isinstance(value, float) else value)
+        numbers = [one.cc for one in (mapping.knobs if mapping else ()) if one.target in self.targets]
+        return Text.assemble(
+            (f"{parameter.name:17.17}", f"bold black on {ACCENT}" if is_chosen else ""),
+            slider(parameter.to_knob(value) if is_constant else 0, 8, ACCENT),
+            f" {shown if is_constant else 'pattern':8.8}",
+            (f"{f'cc{numbers[0]}' if numbers else '':5}", FAINT),
+        )
+
+
+def knobs_of(preset: Preset, layer: Layer, bpm: float) -> list[Knob]:
+    """The most playable first."""
+    own = [key for key, parameter in layer.procedure.parameters.items() if parameter.fits_a_knob]
+    macros = dict(zip(own, MACROS, strict=False)) if layer is preset.layers[0] else {}
+    settings = with_usual_mixes(layer.settings)
+    parameters = layer.parameters
+    knobs = []
+    for key in dict.fromkeys([*own[:_FIRST_OF_THE_PROCEDURE], *_MOST_PLAYED, "volume", "bpm", *own, *SOUND_PARAMETERS]):
+        if key in ("volume", "bpm"):
+            knobs.append(Knob(key, GLOBAL_PARAMETERS[key], bpm if key == "bpm" else preset.constant(key), (key,)))
+            continue
+        full = f"{layer.name}.{key}"
+        names = (key, full) if len(preset.layers) == 1 else (full, key)
+        knobs.append(
+            Knob(full, parameters[key], settings.get(key, parameters[key].default), (*names, macros.get(key, "")))
+        )
+    return knobs
