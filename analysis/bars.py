@@ -34,7 +34,7 @@ def _pooled(operation: np.ufunc, table: Floats, edges: Floats) -> Floats:
 def beat_rows(table: Floats, chroma: Floats, beats: Floats, repeats: int = 1) -> Floats:
     """The network's input, (beats * repeats, features). A loop is heard several times over."""
     count = len(beats)
-    edges = times_at(beats, (np.arange(count + 1)[:, None] + _CELL_EDGES).ravel()[: 4 * count + 1])
+    edges = times_at(beats, (np.arange(count + 1, dtype=float)[:, None] + _CELL_EDGES).ravel()[: 4 * count + 1])
     cells = np.tile(_pooled(np.maximum, table, edges * FRAME_RATE).reshape(count, -1), (repeats, 1))
     eighths = np.tile(
         _pooled(np.add, chroma, times_at(beats, np.arange(2 * count + 1) / 2) * CHROMA_RATE), (repeats, 1)
@@ -56,7 +56,7 @@ def _differences(cells: Floats) -> Floats:
 
 
 def _harmony(eighths: Floats) -> Floats:
-    """For bass and treble at each eighth: the change of pitches over five reaches, their level and how usual they are."""
+    """For bass and treble, by the eighth: how pitches change over five reaches, and how loud and usual they are."""
     notes = eighths.reshape(-1, 2, 12)
     sums = np.concatenate([np.zeros((1, 2, 12), notes.dtype), np.cumsum(notes, axis=0)])
     here, reaches = np.arange(len(notes)), np.array([[1], [2], [4], [8], [16]])

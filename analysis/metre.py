@@ -12,8 +12,8 @@ from bbcut.analysis.signal import Floats, Indices, pick_peaks
 from bbcut.analysis.weights import load_model
 
 _MAX_STEADY_SECONDS = 60  # the search for even beats grows with the square of the length
-_EDGE_SECONDS = 0.03  # a beat may lie this far outside the sound
-_LOOP_START_ODDS = 4.0  # log odds that whole bars, cut on a beat, were cut on a downbeat
+EDGE_SECONDS = 0.03  # a beat may be this early; one this near the end belongs to what was cut off
+_LOOP_START_ODDS = 7.0  # log odds that a usual number of bars, cut on a beat, was cut on a downbeat
 _SOUND_START_ODDS = 1.0  # and that a sound which starts on a beat starts on one
 _FRAME_VOTE = 0.5  # the frame network's say in the downbeats, against the bar network's 1
 
@@ -24,7 +24,7 @@ class Reading:
 
     beats: Floats
     line: loops.Line
-    loop: loops.Span | None  # if the file is exactly whole bars of it
+    loop: loops.Span | None  # if the file's ends suggest whole bars of it
     clues: Floats  # to its being the right one; training/calibration.py fits what each is worth in log odds
     evidence: Floats  # (beats, 4): the log probability of each place in the bar
 
@@ -40,13 +40,15 @@ def readings(heard: Hearing, onsets: Floats, bpm: float | None = None) -> list[R
     guesses = [row for row in loops.length_guesses(sound) if not bpm or abs((row[1] - row[0]) * bpm / 60 - 1) < 0.04]
     found: list[Reading] = []
     for index, row in enumerate(guesses + _heard_rows(heard, onsets, weights, bpm)):
-        row = row[(row > sound.first_seconds - _EDGE_SECONDS) & (row < sound.last_seconds - 0.01)]
+        row = row[(row > sound.first_seconds - EDGE_SECONDS) & (row < sound.last_seconds - EDGE_SECONDS)]
         if len(row) < 2 or any(_same(row, other.beats) for other in found):
             continue
         line = loops.fit_line(row, onsets, weights)
         loop = loops.exact_loop(sound, line)
-        if index >= len(guesses) or (loop and line.share > 0.6):  # a guess stands only if the onsets bear it out
-            found.append(_reading(heard, spanning(row, loop) if loop else row, line, loop))
+        if index < len(guesses) and not (loop and line.share > 0.6):
+            continue  # the onsets do not bear this guess out
+        loop = loop or loops.trimmed_loop(sound, line)
+        found.append(_reading(heard, spanning(row, loop) if loop else row, line, loop))
     return sorted(found, key=lambda reading: -reading.score)
 
 
@@ -75,12 +77,15 @@ def _periods(heard: Hearing) -> list[float]:
 def spanning(row: Floats, span: loops.Span) -> Floats:
     """A span's beats: even ones, unless the drummer strays from those."""
     even = np.linspace(span.start_seconds, span.end_seconds, span.beats, endpoint=False)
-    played = beats.times_at(row, np.arange(span.beats) + np.rint(beats.counts_at(row, even[:1])))
+    played = beats.times_at(row, np.arange(span.beats, dtype=float) + np.rint(beats.counts_at(row, even[:1])))
     return even if span.beats <= 16 or np.abs(played - even).mean() < 0.015 else np.r_[even[0], played[1:]]
 
 
 def _same(first: Floats, second: Floats) -> bool:
-    return abs(len(first) - len(second)) <= 1 and np.mean(np.abs(beats.nearest(first, second) - second) < 0.045) > 0.87
+    return (
+        abs(len(first) - len(second)) <= 1
+        and float(np.mean(np.abs(beats.nearest(first, second) - second) < 0.045)) > 0.87
+    )
 
 
 def _reading(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | None) -> Reading:
@@ -108,8 +113,8 @@ def places_in_bar(heard: Hearing, reading: Reading) -> tuple[Indices, float]:
     """Each beat's place in its bar, from 0, and the probability that this is right."""
     count = np.arange(len(reading.beats))
     evidence = reading.evidence.copy()
-    if reading.loop or abs(reading.beats[0] - heard.sound.first_seconds) < _EDGE_SECONDS:
-        odds = _LOOP_START_ODDS if reading.loop else _SOUND_START_ODDS
+    if reading.loop or abs(reading.beats[0] - heard.sound.attack_seconds) < EDGE_SECONDS:
+        odds = _LOOP_START_ODDS if reading.loop and reading.loop.beats in loops.USUAL_BEATS else _SOUND_START_ODDS
         evidence[count[:64], count[:64] % BEATS_PER_BAR] += odds
     return bars.count_places(evidence)
 
@@ -131,6 +136,6 @@ def through(reading: Reading, downbeat_seconds: float) -> tuple[Reading, Indices
     near_a_beat = abs(count - round(count)) * reading.line.period_seconds < 0.05
     moved = beats.times_at(row, counts + (0.0 if near_a_beat else count - round(count)))
     moved[round(count) + before] = downbeat_seconds
-    kept = moved > -_EDGE_SECONDS
+    kept = moved > -EDGE_SECONDS
     loop = reading.loop if reading.loop and abs(reading.loop.start_seconds - downbeat_seconds) < 0.002 else None
     return replace(reading, beats=moved[kept], loop=loop), ((counts - round(count)) % BEATS_PER_BAR)[kept]

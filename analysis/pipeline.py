@@ -22,6 +22,7 @@ DRUM_METHODS = ("network", "nmf")
 
 _MIN_ONSETS = 4
 _SURE = 0.5
+_GUESS = 0.15
 _NO_PULSE = 0.03
 
 
@@ -83,7 +84,8 @@ def _check_number(what: str, value: float, low: float, high: float) -> None:
 
 def _timing(heard: Hearing, onsets: Floats, bpm: float | None, downbeat: float | None, method: str) -> Analysis:
     sound = heard.sound
-    if len(onsets) < _MIN_ONSETS:  # a voice or a synthesiser may keep time with no attack that the network knows
+    has_hits = len(onsets) >= _MIN_ONSETS
+    if not has_hits:  # a voice or a synthesiser may keep time with no attack that the network knows
         onsets = find_onsets(heard, "flux")
     if len(onsets) < _MIN_ONSETS:
         return _without_pulse(sound, bpm, downbeat, "There are too few hits to find a tempo.")
@@ -101,6 +103,8 @@ def _timing(heard: Hearing, onsets: Floats, bpm: float | None, downbeat: float |
         places, bar_certainty = theirs, bar_certainty * float(np.mean(theirs == places))
     confidence = (1.0 if bpm else pulse) * bar_certainty
     doubt = "The tempo is uncertain" if not bpm and pulse < bar_certainty else "The first beat of the bar is uncertain"
+    if not has_hits:
+        confidence, doubt = min(confidence, _GUESS), "There are no clear hits, so the tempo is a guess"
     counted = _counted(sound, reading, places, downbeat)
     tempo = float(bpm or counted.bpm or 0)
     return replace(
@@ -128,11 +132,13 @@ def _counted(sound: Sound, reading: metre.Reading, places: Indices, start: float
         first = int(np.argmax(places == 0) if start is None else np.abs(row - start).argmin())
         span = loops.whole_bars(sound, row, first)
         period = line.period_seconds if line.share > 0.5 else beats.typical_period(row)
+    inside = (row > -metre.EDGE_SECONDS) & (row < sound.seconds)
+    row, places = row[inside].clip(0), places[inside]
     return Analysis(
         bpm=60 / period,
         bars=max(1, span.beats // BEATS_PER_BAR),
-        beats=tuple(row.clip(0).tolist()),
-        downbeats=tuple(row[places == 0].clip(0).tolist()),
+        beats=tuple(row.tolist()),
+        downbeats=tuple(row[places == 0].tolist()),
         is_loop=loop is not None,
         start_seconds=span.start_seconds,
         end_seconds=span.end_seconds,

@@ -122,4 +122,4 @@ def pick_peaks(curve: Floats, threshold: float | Floats, radius: int) -> Indices
 def peak_positions(curve: Floats, peaks: Indices) -> Floats:
     """Peaks placed between frames, by a parabola through each and its neighbours."""
     before, at, after = (curve[np.clip(peaks + shift, 0, len(curve) - 1)] for shift in (-1, 0, 1))
-    return peaks + np.clip(0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-9), -0.5, 0.5)
+    return np.clip(0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-9), -0.5, 0.5) + peaks.astype(float)

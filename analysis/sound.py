@@ -12,6 +12,7 @@ RATE_HZ = 32_000
 LEAD_SECONDS = 0.05  # silence put before the first sound, so that a hit on the first sample has a before
 
 _SILENCE = 0.003  # of the peak: -50 dB
+_ECHO_SECONDS = 0.04
 _MIN_PEAK = 1e-6  # below this the audio is rounding noise
 
 
@@ -22,6 +23,8 @@ class Sound:
     mono: Floats  # empty for silence
     first_seconds: float  # where in the original the sound starts
     last_seconds: float  # and ends
+    attack_seconds: float  # the same two, less the faint echoes that MP3 spreads before and after
+    release_seconds: float
     seconds: float  # the original's length
 
     @property
@@ -46,13 +49,20 @@ def prepare(samples: NDArray, rate: float) -> Sound:
     if not np.isfinite(peak):
         raise BBCutError("The audio holds NaN or infinite samples; export it again.")
     if peak < _MIN_PEAK:
-        return Sound(mono[:0], 0.0, 0.0, seconds)
+        return Sound(mono[:0], 0.0, 0.0, 0.0, 0.0, seconds)
     first = _silent_frames(mono, peak, rate)
     last = max(len(mono) - _silent_frames(mono[::-1], peak, rate), first + 1)
     body = mono[first:last]
     body /= peak
     lead = np.zeros(round(LEAD_SECONDS * RATE_HZ), np.float32)
-    return Sound(np.concatenate([lead, resample(body, rate, RATE_HZ)]), first / rate, last / rate, seconds)
+    attack, release = first + _faint_frames(body, rate), last - _faint_frames(body[::-1], rate)
+    edges = (first / rate, last / rate, attack / rate, release / rate, seconds)
+    return Sound(np.concatenate([lead, resample(body, rate, RATE_HZ)]), *edges)
+
+
+def _faint_frames(body: Floats, rate: float) -> int:
+    levels = np.abs(body[: round(_ECHO_SECONDS * rate)])
+    return int(np.argmax(levels >= 0.15 * levels.max()))
 
 
 def _silent_frames(mono: Floats, peak: float, rate: float) -> int:

@@ -18,7 +18,7 @@ from training import clips, kits
 from training.scores import Take
 
 _THRESHOLDS = np.array([0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.7])
-_STROKE_CASES = 120
+_STROKE_CASES = 250
 
 
 @dataclass(frozen=True)
@@ -45,22 +45,21 @@ def draw_cases(bank: kits.Bank, takes: list[Take], count: int) -> Iterator[Case]
         yield Case(clip.mono[round(start * RATE_HZ) : round(end * RATE_HZ)], times, clip)
 
 
-def f_measure(truth: Floats, found: Floats, window: float) -> float:
-    if not len(truth) or not len(found):
-        return float(len(truth) == len(found))
-    matched = nearest(truth, found)
-    return 2 * len(set(matched[np.abs(matched - found) <= window].tolist())) / (len(truth) + len(found))
+def tally(truth: Floats, found: Floats, window: float) -> Floats:
+    """The numerator and denominator of the F-measure, which can be summed over clips."""
+    matched = nearest(np.r_[-1.0, truth], found)
+    return np.array([2 * len(set(matched[np.abs(matched - found) <= window].tolist())), len(truth) + len(found)])
 
 
 def _stroke_scores(heard: Hearing, times: dict[str, Floats]) -> Iterator[tuple[str, list]]:
-    """For each threshold to be chosen, the F-measure at each of its candidates."""
+    """For each threshold to be chosen, the tally at each of its candidates."""
     for method in ONSET_METHODS:
         found = [onsets.pick_onsets(heard.sound, onsets.onset_curve(heard, method), level) for level in _THRESHOLDS]
-        yield f"onsets.{method}", [f_measure(times["onset"], row, 0.025) for row in found]
+        yield f"onsets.{method}", [tally(times["onset"], row, 0.025) for row in found]
     struck = onsets.find_onsets(heard)
     for method in DRUM_METHODS:
         columns = zip(DRUMS, drum_scores(heard, struck, method).T, strict=True)
-        scores = [[f_measure(times[drum], struck[of > level], 0.05) for level in _THRESHOLDS] for drum, of in columns]
+        scores = [[tally(times[drum], struck[of > level], 0.05) for level in _THRESHOLDS] for drum, of in columns]
         yield f"drums.{method}", scores
 
 
@@ -76,7 +75,7 @@ def calibrate(cases: Iterator[Case]) -> dict[str, np.ndarray]:
             for name, scores in _stroke_scores(heard, case.times):
                 strokes.setdefault(name, []).append(scores)
         readings = metre.readings(heard, onsets.find_onsets(heard))
-        right = np.array([f_measure(case.times["beat"], reading.beats, 0.06) > 0.85 for reading in readings])
+        right = np.array([np.divide(*tally(case.times["beat"], reading.beats, 0.06)) > 0.85 for reading in readings])
         if right.any():
             contests.append((np.array([reading.clues for reading in readings]), right))
 
@@ -85,5 +84,6 @@ def calibrate(cases: Iterator[Case]) -> dict[str, np.ndarray]:
         return float(sum(misses) + 0.05 * weights @ weights)
 
     size = contests[0][0].shape[1]
-    thresholds = {name: _THRESHOLDS[np.mean(scores, axis=0).argmax(axis=-1)] for name, scores in strokes.items()}
+    totals = {name: np.sum(tallies, axis=0) for name, tallies in strokes.items()}
+    thresholds = {name: _THRESHOLDS[(total[..., 0] / total[..., 1]).argmax(axis=-1)] for name, total in totals.items()}
     return thresholds | {"clues": minimize(cost, np.ones(size), bounds=[(0, None)] * size).x}

@@ -101,8 +101,9 @@ def write_shards(folder: Path, bank: kits.Bank, takes: list[Take], numbers: rang
         path = folder / f"clips-{number}.npz"
         if not path.exists():
             rows = [_stored(render(bank, takes, np.random.default_rng([number, n]))) for n in range(SHARD_CLIPS)]
-            np.savez(folder / "partial.npz", **{key: np.stack([row[key] for row in rows]) for key in rows[0]})
-            (folder / "partial.npz").rename(path)
+            partial = path.with_stem(f"partial-{number}")
+            np.savez(partial, **{key: np.stack([row[key] for row in rows]) for key in rows[0]})
+            partial.rename(path)
 
 
 def read_shards(folder: Path, numbers: range) -> Shard:

@@ -135,7 +135,7 @@ def _looped(notes: list[Note], bars: int) -> list[Note]:
 
 
 def _chopped(random: Generator, notes: list[Note], phrase_bars: int) -> list[Note]:
-    """The first two bars resequenced as in jungle: a phrase opens in place, goes astray in threes, and may end rolling."""
+    """The first two bars cut up as in jungle: a phrase opens in place, strays in threes, and may end in a roll."""
     kicks, snares = (
         [0.0 if role == "kick" else 1.0]
         + [round(2 * beat) / 2 for beat, heard, level in notes if heard == role and level > 0.6 and 0 < beat < 7]

@@ -81,6 +81,8 @@ STYLES = {
     "onedrop": Style(weight=2, bpm=(118, 160), acoustic=0.9, kicks=("0000000090000000", QUARTERS, "9000000090000000"),
                      snares=("0000000090000000",), hats=(EIGHTHS, "9000909090009090"), stick=0.6, swing=0,
                      shuffle=0.6, percussion=0.5, backing=0.95),
+    "pulse": Style(weight=1.5, bpm=(58, 185), acoustic=0.4, kicks=(REST,), snares=(QUARTERS,), hats=(REST,),
+                   opens=(REST,), stick=0.6, percussion=0, backing=0),
     "dancehall": Style(weight=1.5, bpm=(85, 110), acoustic=0.2, kicks=("9009000090090000", QUARTERS),
                        snares=("0000009000000090", "0009009000090090", "0000009000009000"), backing=0.8),
 }

@@ -1,0 +1,55 @@
+"""Rebuild the models that `analyze` uses: python -m training.build GROOVE WORK [STAGE...]
+
+Needs torch, the Groove MIDI Dataset, and these Debian packages: fluidsynth espeak-ng hydrogen-drumkits hydrogen-data
+sonic-pi-samples lmms-common avldrums.lv2-soundfont fluid-soundfont-gm musescore-general-soundfont-small
+timgm6mb-soundfont. Each stage reads the models of the stages before it.
+"""
+
+import argparse
+from pathlib import Path
+
+from training import bars, calibration, clips, frames, kits, papers, samples, scores
+from training.learning import save_model
+
+STAGES = ("clips", "frames", "bars", "papers", "calibration")
+HELD_OUT_SHARDS = range(1000, 1001)
+FRAME_STEPS, BAR_STEPS, CALIBRATION_CASES = 4500, 3000, 600
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("groove", type=Path, help="the folder that holds the dataset's info.csv")
+    parser.add_argument("work", type=Path, help="a folder for the sounds and clips: about 2 GB")
+    parser.add_argument("stages", nargs="*", help=f"any of {', '.join(STAGES)}; all by default")
+    parser.add_argument("--shards", type=int, default=48, help=f"of {clips.SHARD_CLIPS} clips each")
+    arguments = parser.parse_args()
+    stages, work, shards = arguments.stages or STAGES, arguments.work, range(100, 100 + arguments.shards)
+    if unknown := set(stages) - set(STAGES):
+        parser.error(f"there is no stage {unknown.pop()}")
+    if not (arguments.groove / "info.csv").exists():
+        parser.error(f"{arguments.groove} holds no info.csv")
+
+    work.mkdir(parents=True, exist_ok=True)
+    if not (work / "bank.npz").exists():
+        samples.gather(work / "bank.npz")
+    bank = kits.Bank(work / "bank.npz")
+    takes, held_out_takes = (scores.read_takes(arguments.groove, split) for split in ("train", "validation"))
+    if "clips" in stages:
+        clips.write_shards(work, bank, takes, shards)
+        clips.write_shards(work, bank, held_out_takes, HELD_OUT_SHARDS)
+    if "frames" in stages:
+        seen, held_out = (clips.read_shards(work, numbers) for numbers in (shards, HELD_OUT_SHARDS))
+        save_model("frames", frames.train(seen, held_out, FRAME_STEPS))
+    if "bars" in stages:
+        seen, held_out = (bars.tabulate(clips.read_shards(work, numbers)) for numbers in (shards, HELD_OUT_SHARDS))
+        save_model("bars", bars.train(seen, held_out, BAR_STEPS))
+    if "papers" in stages:
+        save_model("hockman", papers.fit_hockman(bank, takes))
+        save_model("templates", papers.fit_templates(bank))
+    if "calibration" in stages:
+        cases = calibration.draw_cases(bank, held_out_takes, CALIBRATION_CASES)
+        save_model("calibration", calibration.calibrate(cases))
+
+
+if __name__ == "__main__":
+    main()
