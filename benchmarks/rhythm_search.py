@@ -21,7 +21,7 @@ from bbcut.audio.folders import find_audio
 from bbcut.commands.main import main as bbcut
 from bbcut.listen.search import file_features, file_print, find_examples
 from benchmarks import studio
-from benchmarks.following import corpus, read
+from benchmarks.following import corpus
 from training.drummers import read_drummers
 from training.scores import Take
 
@@ -42,7 +42,8 @@ def render(path: Path, take: Take, kit: int, first_beat: int, beats: float, spee
 def tempogram(path: Path) -> np.ndarray:
     import librosa
 
-    return librosa.feature.tempogram(y=read(path), sr=studio.RATE_HZ).mean(axis=1)
+    samples, rate = librosa.load(path)
+    return librosa.feature.tempogram(y=samples, sr=rate).mean(axis=1)
 
 
 def classify(folder: Path, grouped: bool) -> None:

@@ -1,4 +1,4 @@
-"""A drummer for tests of tempo and rhythm, on the demo break's drums, which no model was trained on."""
+"""A drummer for tests of tempo and rhythm, on the demo break's drums, which the follower was not trained on."""
 
 from functools import cache
 

@@ -6,7 +6,8 @@ holds the correlation of every drum with every other. Two prints are compared at
 
 import numpy as np
 
-from bbcut.analysis.nmf import FRAME_RATE, drum_activations
+from bbcut.analysis.nmf import FRAME_RATE
+from bbcut.analysis.rhythm.activations import fit_drums
 
 MAX_TEMPO_RATIO = 2.0
 SAME_TEMPO_RATIO = 1.04
@@ -21,7 +22,8 @@ _DRUM_WEIGHTS = np.array([1.0, 1.0, 0.8])
 
 def groove_print(mono: np.ndarray, rate: float) -> np.ndarray:
     """(9, lags): how each drum's strokes correlate with each drum's later ones. The audio is taken to loop."""
-    activations = drum_activations(mono, rate)[0][:, : max(1, round(len(mono) / rate * FRAME_RATE))].astype(float)
+    # With no free part, every sound in a loop counts toward the drum that it is most like.
+    activations = fit_drums(mono, rate, free_rank=0)[:, : round(len(mono) / rate * FRAME_RATE)]
     # Rises ignore how long a kit's drums ring, and the root evens out how hard they are hit.
     levels = np.sqrt(activations)
     rises = np.maximum(levels - np.roll(levels, 2, axis=1), 0) ** 1.5

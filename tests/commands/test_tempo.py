@@ -116,7 +116,18 @@ def test_what_was_heard_is_kept_when_the_sound_server_dies(jack, tmp_path):
     server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-d", "dummy", "-p", "512"], **options)
     try:
         subprocess.run(["jack_wait", "--wait", "--timeout", "20"], check=True, **options)
-        command = [sys.executable, "-m", "bbcut", "tempo", "--device", "system", "--tracker", "worm", "--stats", "s.json"]
+        command = [
+            sys.executable,
+            "-m",
+            "bbcut",
+            "tempo",
+            "--device",
+            "system",
+            "--tracker",
+            "worm",
+            "--stats",
+            "s.json",
+        ]
         process = subprocess.Popen(command, **options)
         assert "seconds" in process.stdout.readline() and "1.0" in process.stdout.readline()
     finally:
