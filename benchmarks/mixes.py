@@ -15,6 +15,8 @@ import numpy as np
 import soundfile
 
 import bbcut
+from bbcut.analysis import Analysis, analyze
+from bbcut.analysis.identity.recording import Recording
 from bbcut.analysis.signal import resample, to_mono
 
 CORPUS = Path(os.environ["BBCUT_CORPUS"])
@@ -41,6 +43,7 @@ class Mix:
     source: bbcut.Break
     mono: np.ndarray
     semitones: float
+    bpm: float
     hits: list[tuple[float, int]]  # when each of the break's slices sounds, and which it is
 
 
@@ -82,15 +85,23 @@ def make_mix(
     if backing_db is not None:
         music = backing(random, split, len(mono))
         mono += music * (mono.std() / music.std() * 10 ** (backing_db / 20))
-    return Mix(source, mono / max(np.abs(mono).max(), 1), semitones, _hits(source, events, bpm))
+    return Mix(source, mono / max(np.abs(mono).max(), 1), semitones, bpm, _hits(source, events, bpm))
+
+
+def songs(split: str) -> list[Path]:
+    return [path for genre in GENRES[split] for path in sorted((CORPUS / "genres" / genre).glob("*.ogg"))]
+
+
+def heard(mono: np.ndarray) -> tuple[Recording, Analysis]:
+    found = analyze(mono, RATE_HZ)
+    return Recording.of(mono, RATE_HZ, found.onsets), found
 
 
 def backing(random: np.random.Generator, split: str, frames: int) -> np.ndarray:
     """A stretch of whole songs, with their own drums."""
-    songs = [path for genre in GENRES[split] for path in sorted((CORPUS / "genres" / genre).glob("*.ogg"))]
-    parts: list[np.ndarray] = []
+    paths, parts = songs(split), []
     while sum(map(len, parts)) < frames:
-        song, rate = soundfile.read(songs[random.integers(len(songs))], dtype="float32")
+        song, rate = soundfile.read(paths[random.integers(len(paths))], dtype="float32")
         parts.append(resample(to_mono(song), rate, RATE_HZ))
     return np.concatenate(parts)[:frames]
 

@@ -16,11 +16,17 @@ _SNAP_SECONDS = 0.05
 
 
 def match_segments(
-    track: Recording, source: Recording, downbeats: tuple[Sequence[float], Sequence[float]], semitones: float = 0.0
+    track: Recording,
+    source: Recording,
+    downbeats: tuple[Sequence[float], Sequence[float]],
+    semitones: float = 0.0,
+    *,
+    as_printed: bool = False,
 ) -> tuple[Recording, list[Placing]]:
     """The break with its segments for onsets, and a placing for each segment of the track.
 
     `downbeats` are the track's and the break's. The track is taken down by `semitones` before it is compared.
+    Unless `as_printed`, a segment gains nothing by being longer than the one that it stands in for.
     """
     speed, unpitched = speed_of(semitones), track.pitched(-semitones)
     (track_frames, track_curve), (source_frames, source_curve) = _frame_features(unpitched, source)
@@ -30,20 +36,20 @@ def match_segments(
         return source, []
     similarity = _segment_features(unpitched, track_frames) @ _segment_features(source, source_frames).T
     starts = (unpitched.onsets / speed).tolist()
+    ratios = source.lengths / unpitched.lengths[:, None]
     placings = []
-    for start, end, index in zip(starts, [*starts[1:], track.seconds], choose(similarity, source.lengths), strict=True):
+    indices = choose(similarity, ratios if as_printed else np.minimum(ratios, 1))
+    for start, end, index in zip(starts, [*starts[1:], track.seconds], indices, strict=True):
         placing = Placing(start, index, semitones)
         placings.append(replace(placing, gain=level_gain(track, source, placing, end)))
     return source, placings
 
 
-def choose(similarity: Floats, source_lengths: Floats) -> list[int]:
-    """Equations 3 and 4: of the five most similar segments, the best once each is weighted by its length.
-
-    The length of the track's segment is in equation 3 twice, and cancels.
-    """
+def choose(similarity: Floats, length_ratios: Floats) -> list[int]:
+    """Equations 3 and 4: for each row, the best of the five most similar once each is weighted by its length."""
     top = np.argsort(-similarity, axis=1, kind="stable")[:, :_CANDIDATES]
-    weights = source_lengths[top] / source_lengths[top].max(axis=1, keepdims=True)
+    ratios = np.take_along_axis(length_ratios, top, axis=1)
+    weights = ratios / ratios.max(axis=1, keepdims=True)
     best = (weights * np.take_along_axis(similarity, top, axis=1)).argmax(axis=1)
     return top[np.arange(len(top)), best].tolist()
 

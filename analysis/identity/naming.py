@@ -8,12 +8,12 @@ from bbcut.analysis.identity.prints import PITCHES, similarities
 from bbcut.analysis.identity.recording import Recording
 from bbcut.analysis.signal import Floats
 
-PRESENT = 0.15  # a score that chance seldom reaches
+PRESENT = 0.13  # a score that chance seldom reaches
 MOST_PRINTS = 128  # of one library file
 
 _ONSETS = (128, 512)  # heard of a track, which repeats itself: fewer as the library grows
 _COMPARISONS = 1_000_000  # at each pitch
-_WITNESSES = 4  # hits of a break that must agree on one pitch
+_WITNESSES = 3  # hits of a break that must agree on one pitch
 
 
 def score_breaks(track: Recording, library: Sequence[Floats]) -> tuple[Floats, Floats]:

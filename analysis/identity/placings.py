@@ -16,6 +16,8 @@ _BANK = triangular_bank(warped_edges(16, 30, 9000, 229), _WINDOW, RATE_HZ)
 _BANK /= _BANK.max(axis=0)
 _LEAST_PAIRS = 4
 _LEAST_FITTED_BEATS = 32
+_LEAST_FIT = 0.3  # 1 if every placing is on a sixteenth
+_CLEARLY = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,12 +63,18 @@ def pace(source: Recording, placings: Sequence[Placing]) -> float | None:
     return float(own[agree].sum() / heard[agree].sum()) if agree.sum() >= max(_LEAST_PAIRS, len(pairs) / 3) else None
 
 
-def fitted_bpm(placings: Sequence[Placing], bpm: float) -> float:
-    """The tempo within 0.3 % of `bpm` whose sixteenths fit best, so that a long edit does not drift off the grid."""
+def fitted_bpm(placings: Sequence[Placing], candidates: Sequence[float]) -> float:
+    """The candidate whose sixteenths fit the placings best; the first, unless another is clearly better.
+
+    Over a long edit it is trimmed by up to 0.3 %, so that the end does not drift off the grid.
+    """
     times = np.array([placing.seconds for placing in placings])
-    beats = float(np.ptp(times)) * bpm / 60
-    if beats < _LEAST_FITTED_BEATS:
-        return bpm
-    tempos = bpm * (1 + np.arange(-0.003, 0.003, 0.01 / beats))  # each step moves the last hit by 0.01 beats
-    fits = np.array([abs(np.exp(2j * np.pi * tempo / 15 * times).mean()) for tempo in tempos])
-    return float(tempos[fits.argmax()]) if fits.max() > 0.3 else bpm
+    best_bpm, best_fit = candidates[0], _LEAST_FIT
+    for bpm in candidates:
+        beats = float(np.ptp(times)) * bpm / 60
+        # Each step moves the last hit by a hundredth of a beat.
+        tempos = bpm * (1 + np.arange(-0.003, 0.003, 0.01 / beats)) if beats >= _LEAST_FITTED_BEATS else [bpm]
+        fit, tempo = max((abs(np.exp(2j * np.pi * tempo / 15 * times).mean()), tempo) for tempo in tempos)
+        if fit > best_fit:
+            best_bpm, best_fit = float(tempo), fit + _CLEARLY
+    return best_bpm

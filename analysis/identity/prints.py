@@ -44,10 +44,10 @@ def _ripple(recording: Recording, speed: float) -> Floats:
     shape = np.concatenate([rise, fall]).astype(np.float32)
     hits = windows(recording.mono, recording.onsets - _LEAD_SECONDS / speed, len(shape)) * shape
     hits /= np.abs(hits).max(axis=1, keepdims=True) + 1e-20
-    # The root keeps one loud note of the backing from outweighing the rest.
     levels = np.ascontiguousarray(np.sqrt(np.abs(np.fft.rfft(hits, _FFT_SIZE))).T)
     broad = moving_mean(levels, round(_RIPPLE_HZ * speed * _FFT_SIZE / RATE_HZ / 2))
-    ripple = (levels - broad) / (broad + 1e-6)
+    # Squashed, or one pure tone, such as a bass note or a drum machine's kick, would outweigh all the rest.
+    ripple = np.tanh(3 * (levels - broad) / (broad + 1e-6))
     ripple[-1] = 0  # stands for whatever is pitched above the highest frequency
     return ripple
 

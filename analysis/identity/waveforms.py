@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bbcut.analysis.identity.recording import RATE_HZ, Recording, windows
-from bbcut.analysis.signal import Floats, istft, moving_mean, pick_peaks, resample, stft
+from bbcut.analysis.signal import Floats, istft, moving_mean, peak_positions, pick_peaks, resample, stft
 
 _TEMPLATE = round(0.1 * RATE_HZ)  # the most of a slice that is looked for
 _FRAME = 256
 _PIECE = 512 * _FRAME
 _TOP_HZ = 9000
 _FLOOR = 1e-7  # of the mean power; anything quieter is left quiet
+_CHANCE_POWER = 5.0  # what whitened noise gives through a filter of unit energy
 _BLOCK = 16_384
 _NEAR_SECONDS = 0.015  # matches nearer than this are one stroke
 _OVERSAMPLING = 8
@@ -53,9 +54,11 @@ def scan(track: Recording, source: Recording, least: float) -> Iterator[Sighting
         first = start - 2 * radius
         strengths = _strengths(windows(track.mono, np.array([first / RATE_HZ]), _BLOCK)[0], filters)
         strengths = strengths[:, : step // 2 + 2 * radius]
-        for peak in pick_peaks(strengths.max(axis=0), least, radius):
+        best = strengths.max(axis=0)
+        peaks = pick_peaks(best, least, radius)
+        for peak, place in zip(peaks, peak_positions(np.sqrt(best), peaks).tolist(), strict=True):
             if radius <= peak < radius + step // 2:
-                yield Sighting((first + 2 * peak) / RATE_HZ, strengths[:, peak - radius : peak + radius].max(axis=1))
+                yield Sighting((first + 2 * place) / RATE_HZ, strengths[:, peak - radius : peak + radius].max(axis=1))
 
 
 class Prober:
@@ -89,6 +92,4 @@ def _filters(templates: Floats, size: int) -> np.ndarray:
 
 def _strengths(block: Floats, filters: np.ndarray) -> Floats:
     """(filters, every second sample). The envelope of the correlation, which a filter's phase shift leaves alone."""
-    power = np.abs(np.fft.ifft(filters * np.fft.rfft(block)[:-1])) ** 2
-    # Against the usual power of each filter, though never so low that silence passes for a match.
-    return power / np.maximum(power.mean(axis=1, keepdims=True), 0.3)
+    return np.abs(np.fft.ifft(filters * (np.fft.rfft(block)[:-1] / _CHANCE_POWER**0.5))) ** 2

@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=METHOD.default,
         metavar="NAME",
         help="trace (the default) finds each slice's waveform; hockman is Hockman and Davies's match by tone colour; "
-        "cosine is that with the track's pitch undone",
+        "cosine is that with the track's pitch undone and a fairer length weighting",
     )
 
 

@@ -32,7 +32,8 @@ from bbcut.performance.request import Request
 MAX_BREAK_SECONDS = 60
 MAX_BREAK_SLICES = 512
 
-_LEAST_TRACED_SHARE = 0.1  # of the track's onsets; fewer finds may be chance
+_LEAST_TRACED = 4  # fewer finds may be chance
+_LEAST_TRACED_SHARE = 0.1  # of the track's onsets
 _SAME_PITCH_SEMITONES = 0.02
 _REPITCHED_SEMITONES = 0.15  # a pitch this near to what the tempo implies was made by a sampler's repitching
 _WHOLE_BEATS = 0.03  # a track this near to a whole number of beats is a loop
@@ -60,6 +61,8 @@ class Recovered:
 
 
 def check_break(source: Break) -> None:
+    if not np.ptp(source.samples, axis=0).any():
+        raise BBCutError(f"The break {source.name} is silent; check that it is the right file.")
     if source.seconds > MAX_BREAK_SECONDS or len(source.slices) > MAX_BREAK_SLICES:
         raise BBCutError(
             f"The break {source.name} is over the limit of {MAX_BREAK_SECONDS} s or {MAX_BREAK_SLICES} slices; "
@@ -74,15 +77,16 @@ def recover(track: Recording, found: Analysis, source: Break, method: str = "tra
     is_present, placings = bool(score >= naming.PRESENT), []
     if method == "trace" and len(track.onsets):
         placings = trace(track, sliced, float(semitones))
-        is_present = bool(placings) and (is_present or len(placings) >= _LEAST_TRACED_SHARE * len(track.onsets))
+        enough = 1 if is_present else max(_LEAST_TRACED, _LEAST_TRACED_SHARE * len(track.onsets))
+        is_present = len(placings) >= enough
     if len(track.onsets) and not (method == "trace" and is_present):
         bar_lines = np.arange(0, source.seconds, 240 / source.bpm).tolist()
-        shift = float(semitones) if is_present and method == "cosine" else 0.0
-        sliced, placings = match_segments(track, sliced, (found.downbeats, bar_lines), shift)
+        as_printed = method == "hockman"
+        shift = float(semitones) if is_present and not as_printed else 0.0
+        sliced, placings = match_segments(track, sliced, (found.downbeats, bar_lines), shift, as_printed=as_printed)
     if not placings:
         raise BBCutError("The track has no drum hits to match; check that it is the right file.")
-    speed = pace(sliced, placings)
-    bpm = _tempo(placings, speed * source.bpm if speed else found.bpm or source.bpm, track.seconds)
+    bpm = _tempo(placings, pace(sliced, placings), source.bpm, found.bpm, track.seconds)
     usual = statistics.median(placing.semitones for placing in placings)
     by_tempo = 12 * math.log2(bpm / source.bpm)
     mode = "repitch" if abs(usual - by_tempo) < _REPITCHED_SEMITONES else "respace"
@@ -110,8 +114,14 @@ def write_edit(
         run_render(edit.source, Request(replay=path), Outputs(audio=audio_path), seed=0, rate=rate, progress=progress)
 
 
-def _tempo(placings: Sequence[Placing], bpm: float, seconds: float) -> float:
-    bpm = fitted_bpm(placings, bpm)
+def _tempo(
+    placings: Sequence[Placing], speed: float | None, own_bpm: float, heard_bpm: float | None, seconds: float
+) -> float:
+    """From the `speed` at which the break's slices follow each other, or from the track's beat."""
+    candidates = [speed * own_bpm] if speed else [heard_bpm or own_bpm]
+    if speed and heard_bpm:  # a sampler may play runs of the break a little off the track's tempo
+        candidates.append(heard_bpm * 2 ** round(math.log2(candidates[0] / heard_bpm)))
+    bpm = fitted_bpm(placings, candidates)
     beats = seconds * bpm / 60
     if round(beats) and abs(beats - round(beats)) < _WHOLE_BEATS:
         bpm = round(beats) * 60 / seconds
@@ -122,7 +132,7 @@ def _events(
     source: Break, sliced: Recording, placings: Sequence[Placing], bpm: float, end: Fraction, by_tempo: float | None
 ) -> Iterator[Event]:
     """`by_tempo` is the pitch that the engine adds in repitch mode, or None in respace mode."""
-    starts = [to_beats(round(max(placing.seconds, 0) * bpm / 60, 4)) for placing in placings]
+    starts = [to_beats(round(max(placing.seconds, 0) * bpm / 60, 5)) for placing in placings]
     for placing, start, following in zip(placings, starts, [*starts[1:], end], strict=True):
         if (length := min(following, end) - start) <= 0:
             continue
@@ -147,4 +157,4 @@ def _bar_line(placings: Sequence[Placing], bpm: float, downbeats: Sequence[float
     offsets = (np.array([placing.seconds for placing in placings]) * bpm / 60 - rough + 2) % 4 - 2
     near = offsets[np.abs(offsets) < 1 / 8]
     place = (rough + (np.median(near) if len(near) else 0) + 1 / 8) % 4 - 1 / 8
-    return to_beats(round(max(float(place), 0), 4))
+    return to_beats(round(max(float(place), 0), 5))
