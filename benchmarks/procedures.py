@@ -10,7 +10,8 @@ import time
 from itertools import islice
 
 from bbcut.audio.loading import load_break
-from bbcut.generators import PROCEDURES, Stream
+from bbcut.generators import PROCEDURES
+from bbcut.generators.stream import Stream
 
 EVENTS = 3000
 RUNS = 7

@@ -6,16 +6,14 @@ A procedure is a generator function that takes a `Context` and yields `Cut`s and
     def stutter(ctx):
         yield Block.roll(1, 4) if ctx.chance(ctx["chance"]) else Cut(1)
 
-`PROCEDURES` holds the built-in ones, and a `Stream` turns any of them into timed events.
+`PROCEDURES` holds the built-in ones.
 """
 
 from bbcut.core.parameters import Parameter
 from bbcut.generators.blocks import Block, Cut
-from bbcut.generators.catalogue import PROCEDURES, as_procedure
+from bbcut.generators.catalogue import PROCEDURES
 from bbcut.generators.context import Context
 from bbcut.generators.declaring import Procedure, procedure
-from bbcut.generators.script import load_script
-from bbcut.generators.stream import Stream
 
 __all__ = [
     "PROCEDURES",
@@ -24,8 +22,5 @@ __all__ = [
     "Cut",
     "Parameter",
     "Procedure",
-    "Stream",
-    "as_procedure",
-    "load_script",
     "procedure",
 ]

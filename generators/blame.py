@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bbcut.core.errors import BBCutError
+from bbcut.patterns import PatternError
 
 
 class ScriptError(BBCutError):
@@ -30,7 +31,7 @@ def blame(error: BaseException, path: str, line: int | None = None) -> ScriptErr
         if trace.tb_frame.f_code.co_filename == path:
             line = trace.tb_lineno
         trace = trace.tb_next
-    if isinstance(error, BBCutError):
+    if isinstance(error, BBCutError | PatternError):
         return located(path, line, str(error))
     if isinstance(error, SystemExit):
         return located(path, line, "it calls exit(), but the music decides when to stop; remove the call.")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any
@@ -17,9 +16,7 @@ from bbcut.generators.blocks import ZERO, Cut
 from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.declaring import Procedure
 from bbcut.generators.runner import Runner
-from bbcut.generators.timing import STREAM_PARAMETERS, Timing
-
-__all__ = ["STREAM_PARAMETERS", "Stream"]
+from bbcut.generators.timing import Timing
 
 _COMMON_TIME = Metre()
 _fraction = lru_cache(maxsize=1024)(Fraction)
@@ -121,10 +118,10 @@ class Stream:
             if missed < 0:
                 kept.append(event)
             elif missed == 0:
-                kept.append(replace(event, tied=False))
+                kept.append(event.but(tied=False))
             elif missed < event.length and not event.drum:
                 source = (event.source + missed) % self._source.beats
-                kept.append(replace(event, beat=start, length=event.length - missed, source=source, tied=False))
+                kept.append(event.but(beat=start, length=event.length - missed, source=source, tied=False))
         return kept
 
     def _locate(self, place: Fraction | Slice) -> tuple[Fraction, bool]:

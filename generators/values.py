@@ -7,8 +7,8 @@ from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.generators.blame import blame, place_of
 from bbcut.generators.lists import Numbers
-from bbcut.patterns.base import Pattern
-from bbcut.patterns.data import from_data, is_pattern_table
+from bbcut.generators.pattern_tables import from_data, is_pattern_table
+from bbcut.patterns import Pattern, PatternError, PatternStream
 
 _TRIAL_DRAWS = 64
 
@@ -27,7 +27,7 @@ def check_setting(parameter: Parameter, value: Any) -> Any:
     try:
         pattern = value if isinstance(value, Pattern) else from_data(value)
         trial = pattern.take(_TRIAL_DRAWS)
-    except BBCutError as error:
+    except (BBCutError, PatternError) as error:
         raise BBCutError(f"{parameter.name}: {error}") from None
     for drawn in trial:
         _fit(parameter, drawn)
@@ -54,6 +54,13 @@ def _fit(parameter: Parameter, value: Any) -> Any:
     elif isinstance(parameter.default, bool) and isinstance(value, int | float) and value == value:
         return value >= 0.5
     return parameter.check(value, clamp=True)
+
+
+def _next(parameter: Parameter, stream: PatternStream) -> Any:
+    try:
+        return next(stream)
+    except PatternError as error:
+        raise BBCutError(f"{parameter.name}: {error}") from None
 
 
 class Values:
@@ -87,7 +94,7 @@ class Values:
         value = check_setting(parameter, value)
         if isinstance(value, Pattern):
             stream = value.stream(f"{self._seed}/{name}", loop=True)
-            self._drawers[name] = lambda *_: _fit(parameter, next(stream))
+            self._drawers[name] = lambda *_: _fit(parameter, _next(parameter, stream))
             self.constants.pop(name, None)
         elif callable(value):
             self._drawers[name] = _caller(parameter, value)

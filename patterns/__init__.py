@@ -5,12 +5,12 @@ A pattern is a recipe and holds no state. `take` and `stream` play it from the s
     >>> (Sequence([1, Repeat(2, 2)], repeats=2) * 10).take(8)
     [10, 20, 20, 10, 20, 20]
 
-Any parameter of a procedure or an effect accepts one. `from_data` reads one from a preset's table.
+Any parameter of a procedure or an effect accepts one.
 """
 
 from bbcut.patterns.base import Pattern, PatternStream
 from bbcut.patterns.chance import Balance, Brown, Markov, NoRepeat, Random, Seeded, Shuffle, Weighted, White
-from bbcut.patterns.data import from_data, to_data
+from bbcut.patterns.checks import PatternError
 from bbcut.patterns.ordered import Euclidean, Geometric, Hold, Repeat, Sequence, Series
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "Markov",
     "NoRepeat",
     "Pattern",
+    "PatternError",
     "PatternStream",
     "Random",
     "Repeat",
@@ -31,6 +32,4 @@ __all__ = [
     "Shuffle",
     "Weighted",
     "White",
-    "from_data",
-    "to_data",
 ]

@@ -9,8 +9,7 @@ import random
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from bbcut.core.errors import BBCutError, brief
-from bbcut.patterns.checks import bounded, listed, number
+from bbcut.patterns.checks import PatternError, bounded, brief, listed, number
 
 
 class Playing:
@@ -175,7 +174,7 @@ class Arithmetic(Pattern):
                 for other in others:
                     result = bounded(combine(result, other))
             except (ArithmeticError, ValueError):
-                raise BBCutError(
+                raise PatternError(
                     f"The pattern '{self.operation}' has no answer for {brief(row)}; keep its items away from that."
                 ) from None
             yield result

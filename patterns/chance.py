@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from bbcut.core.errors import BBCutError, brief
 from bbcut.patterns.balance import Balancer
 from bbcut.patterns.base import Pattern, Playing, numeric, passes
-from bbcut.patterns.checks import LARGEST, count, listed, number, weighting, whole
+from bbcut.patterns.checks import LARGEST, PatternError, brief, count, listed, number, weighting, whole
 
 
 class _Picks(Pattern):
@@ -72,7 +71,9 @@ class Balance(_Picks):
         self.heterogeneity = float(number(heterogeneity, "heterogeneity"))
         self.accent = float(number(accent, "accent"))
         if self.heterogeneity < 0 or self.accent <= 0:
-            raise BBCutError("A balance pattern needs a heterogeneity of 0 or more and an accent above 0; raise them.")
+            raise PatternError(
+                "A balance pattern needs a heterogeneity of 0 or more and an accent above 0; raise them."
+            )
 
     def _pick(self, playing: Playing) -> int:
         balancer: Balancer = playing.memory.setdefault(id(self), Balancer(playing.random))
@@ -90,7 +91,7 @@ class Markov(_Picks):
         self.transitions = tuple(weighting(row, size) for row in listed(transitions, "transitions"))
         self.start = whole(start, "start", 0, size - 1)
         if len(self.transitions) != size:
-            raise BBCutError(f"A markov pattern of {size} items needs {size} rows of transitions; give one an item.")
+            raise PatternError(f"A markov pattern of {size} items needs {size} rows of transitions; give one an item.")
 
     def _pick(self, playing: Playing) -> int:
         last = playing.memory.get(id(self))
@@ -165,7 +166,7 @@ class Seeded(Pattern):
 
     def __init__(self, item: Any, seed: int | str = 0) -> None:
         if not isinstance(seed, str) and not (isinstance(seed, int) and abs(seed) <= LARGEST**2):
-            raise BBCutError(f"A pattern's seed cannot be {brief(seed)}; use a whole number or a word.")
+            raise PatternError(f"A pattern's seed cannot be {brief(seed)}; use a whole number or a word.")
         self.item = item
         self.seed = seed
 

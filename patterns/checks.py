@@ -2,16 +2,26 @@
 
 import math
 import re
+import reprlib
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import islice
 from numbers import Real
 from typing import Any
 
-from bbcut.core.errors import BBCutError, brief
-
 MAX_ITEMS = 4096
 LARGEST = 10**15  # growing patterns level off here instead of overflowing
+
+
+class PatternError(ValueError):
+    """A pattern cannot be made or played. The message is one sentence with the cause and the remedy."""
+
+
+def brief(value: object) -> str:
+    try:
+        return reprlib.repr(value)
+    except ValueError:  # an integer of thousands of digits
+        return "a huge value"
 
 
 def number(value: Any, what: str) -> Any:
@@ -20,7 +30,7 @@ def number(value: Any, what: str) -> Any:
         return Fraction(value)
     if isinstance(value, Real) and abs(value) <= LARGEST:  # type: ignore[operator]
         return value
-    raise BBCutError(f"A pattern's {what} cannot be {brief(value)}; use a number no larger than {LARGEST:.0e}.")
+    raise PatternError(f"A pattern's {what} cannot be {brief(value)}; use a number no larger than {LARGEST:.0e}.")
 
 
 def bounded(value: Any) -> Any:
@@ -32,7 +42,7 @@ def bounded(value: Any) -> Any:
 
 def whole(value: Any, what: str, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high or value % 1:  # type: ignore[operator]
-        raise BBCutError(f"A pattern's {what} cannot be {brief(value)}; use a whole number from {low} to {high}.")
+        raise PatternError(f"A pattern's {what} cannot be {brief(value)}; use a whole number from {low} to {high}.")
     return round(float(value))
 
 
@@ -42,15 +52,15 @@ def count(value: Any, what: str) -> float:
         return math.inf
     try:
         return whole(value, what, 1, LARGEST)
-    except BBCutError:
-        raise BBCutError(f"A pattern's {what} cannot be {brief(value)}; use a whole number from 1, or inf.") from None
+    except PatternError:
+        raise PatternError(f"A pattern's {what} cannot be {brief(value)}; use a whole number from 1, or inf.") from None
 
 
 def listed(values: Any, what: str = "items") -> tuple[Any, ...]:
     is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping | set | frozenset)
     found = tuple(islice(values, MAX_ITEMS + 1)) if is_list else ()
     if not 1 <= len(found) <= MAX_ITEMS:
-        raise BBCutError(f"A pattern's {what} cannot be {brief(values)}; use a list of 1 to {MAX_ITEMS} values.")
+        raise PatternError(f"A pattern's {what} cannot be {brief(values)}; use a list of 1 to {MAX_ITEMS} values.")
     return found
 
 
@@ -60,5 +70,7 @@ def weighting(values: Any, size: int) -> tuple[float, ...]:
         return (1.0,) * size
     found = tuple(float(number(value, "weight")) for value in listed(values, "weights"))
     if len(found) != size or min(found) < 0 or max(found) == 0:
-        raise BBCutError(f"A pattern's weights cannot be {brief(values)}; give {size}, none negative and not all zero.")
+        raise PatternError(
+            f"A pattern's weights cannot be {brief(values)}; give {size}, none negative and not all zero."
+        )
     return found

@@ -2,11 +2,12 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, settings, strategies
 
 settings.register_profile(
     "quick", max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -88,3 +89,56 @@ def made_break():
         return Break(name="made", samples=samples, rate=rate, beats=Fraction(8), slices=slices)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def damaged():
+    """Replaces or removes one value somewhere in nested lists and tables, as Hypothesis's `data` chooses."""
+    odd = [
+        None,
+        True,
+        -1,
+        0,
+        1e-300,
+        1e300,
+        10**30,
+        float("nan"),
+        "",
+        "1/0",
+        "1/99999999999",
+        "\0",
+        [],
+        [[]],
+        {},
+        3,
+        0.5,
+    ]
+
+    def damage(tree, data):
+        holder = tree
+        while True:
+            key = data.draw(strategies.sampled_from(list(holder) if isinstance(holder, dict) else range(len(holder))))
+            if not (holder[key] and isinstance(holder[key], dict | list) and data.draw(strategies.integers(0, 4))):
+                break
+            holder = holder[key]
+        if data.draw(strategies.integers(0, 5)):
+            holder[key] = data.draw(strategies.sampled_from(odd))
+        else:
+            del holder[key]
+        return tree
+
+    return damage
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Waits for a condition and returns it. The limit is only there so that a failure ends."""
+
+    def wait(condition, limit_seconds=30):
+        deadline = time.monotonic() + limit_seconds
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.01)
+        return result
+
+    return wait

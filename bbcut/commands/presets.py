@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from bbcut.core.files import read_text
-    from bbcut.generators import PROCEDURES, as_procedure
+    from bbcut.generators import PROCEDURES
+    from bbcut.generators.catalogue import as_procedure
     from bbcut.performance.presetfile import PRESETS
     from bbcut.performance.reference import all_sections, procedure_section
     from bbcut.performance.watchdog import load_script_watched

@@ -7,7 +7,6 @@ its block's luck. So a knob can change the settings at any moment, even for cuts
 import math
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from bbcut.core.cuts import Event
@@ -60,8 +59,7 @@ def shape(event: Event, values: Values) -> Event:
     tape_stop = values["tape_stop.length"] if _applies("tape_stop", event, values) else event.tape_stop
     stretch = values["stretch.factor"] if _applies("stretch", event, values) else event.stretch
     reads_on = not (pitch or reverse or tape_stop) and duty == stretch == 1 and gain > 0
-    return replace(
-        event,
+    return event.but(
         gain=gain,
         pan=_clamp(pan, -1, 1),
         pitch=_clamp(pitch, -48, 48),

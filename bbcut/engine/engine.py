@@ -68,6 +68,7 @@ class Engine:
         self.tempos: deque[tuple[float, float]] = deque()  # (beat, bpm) changes to come, in order
         self._end_frame: int | None = None
         self._fades_at_end = True
+        self._has_effects = False
 
     @classmethod
     def for_stage(cls, rate: int, block_frames: int, bpm: float) -> "Engine":
@@ -85,6 +86,7 @@ class Engine:
         for index, lane in enumerate(self.lanes):
             lane.load(setup.layers[index] if index < len(setup.layers) else None, setup.volume_db, frame)
         self._limiter.ceiling = setup.ceiling
+        self._has_effects = setup.needs_graph
 
     def end_at(self, frame: int) -> None:
         """Fade out just before `frame`, which must be at least a fade away, and be silent after it."""
@@ -102,7 +104,7 @@ class Engine:
             if self._end_frame is not None and done < self._end_frame - self.fade < stop:
                 stop = self._end_frame - self.fade
             if self._end_frame is not None and done == self._end_frame - self.fade:
-                self._fades_at_end = not self._ends_as_the_loop_does(self._end_frame)
+                self._fades_at_end = not self._runs_to_the_loops_end(self._end_frame)
             for cue in feed(self.clock.beat_at(stop + self.fade + 1)):
                 self._take(cue, done)
                 lanes = [lane for lane in self.lanes if lane.used] if isinstance(cue, Setup) else lanes
@@ -152,10 +154,14 @@ class Engine:
                 lane.feed(strip, first)
         return self._graph.process()
 
-    def _ends_as_the_loop_does(self, end: int) -> bool:
+    def _runs_to_the_loops_end(self, end: int) -> bool:
         """The break's own last frames lead back to its first, and are better left alone than faded."""
         voices = [voice for lane in self.lanes for voice in lane.pool.voices]
-        return len(voices) == 1 and voices[0].grain.fades_in and voices[0].is_near(end, 0)
+        if len(voices) != 1 or self._has_effects or not (voices[0].end >= end - 1 and voices[0].is_near(end, 0)):
+            return False
+        self.lanes[0].pool.release(end)
+        voices[0].run_on()
+        return True
 
     def _ended(self, block: Samples, first: int) -> Samples:
         if self._end_frame is None or first + len(block) <= self._end_frame - self.fade:

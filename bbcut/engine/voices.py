@@ -61,7 +61,7 @@ class Voice:
         frames = grain.available / abs(grain.step)
         if grain.braking:
             frames = min(frames, grain.speed / grain.braking)
-        self.runs_out = start + int(frames) if frames < _NEVER else _NEVER
+        self.runs_out = start + int(frames + 1e-3) if frames < _NEVER else _NEVER
 
     @property
     def has_gap(self) -> bool:
@@ -77,6 +77,10 @@ class Voice:
     def is_near(self, frame: int, position: float) -> bool:
         frames = self.grain.table.frames
         return abs((self.position_at(frame) - position + frames / 2) % frames - frames / 2) <= 1.5
+
+    def run_on(self) -> None:
+        self.cut_end = self.runs_out = _NEVER
+        self.grain.end_beat = math.inf
 
     def change_speed(self, frame: int, ratio: float) -> None:
         self.position, self.anchor = self.position_at(frame), frame
@@ -185,7 +189,7 @@ class VoicePool:
         while self._waiting and self._waiting[0][0] - self._fade < last:
             frame, order, grain, rest = heapq.heappop(self._waiting)
             self._fill_gaps(frame - self._fade)
-            self._start(grain, order, frame if frame >= first else first + self._fade)
+            self._start(grain, order, max(frame, first and first + self._fade))  # a late one still fades in
             self._queue(rest, (order[0], order[1] + 1))
         self._fill_gaps(last)
         if len(self.voices) != count:

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 
 from bbcut.core.cuts import Event
@@ -36,7 +35,7 @@ class _Loop:
         return self._moved(self._events[place - 1], lap) if place else None
 
     def _moved(self, event: Event, lap: int) -> Event:
-        return replace(event, beat=event.beat + lap * self._length, length=min(event.length, self._end - event.beat))
+        return event.but(beat=event.beat + lap * self._length, length=min(event.length, self._end - event.beat))
 
 
 class Reel:
@@ -104,7 +103,7 @@ class Reel:
             if under_way and not under_way.drum and (missed := to_beats(first) - under_way.beat) < under_way.length:
                 seconds = under_way.source_seconds + float(missed) * beat_seconds
                 rest = under_way.length - missed
-                yield replace(under_way, beat=under_way.beat + missed, length=rest, source_seconds=seconds, tied=False)
+                yield under_way.but(beat=under_way.beat + missed, length=rest, source_seconds=seconds, tied=False)
         yield from self._loop.between(first, beat) if self._loop else self._events[on_time:]
         self._done = beat
         if len(self._events) > _REMEMBERED_EVENTS + 64:

@@ -72,7 +72,11 @@ class Stage:
                 if self._has_moved or beat != self.cue:
                     self._locate(beat)
                 self.running = running
-                self.engine.set_clock(beat, self.engine.clock.bpm)
+                clock = self.engine.clock
+                lead_in = (
+                    self.engine.fade / clock.frames_per_beat if self.engine.frame else 0
+                )  # for the first cut's fade
+                self.engine.set_clock(beat - lead_in, clock.bpm)
             case End(beats):
                 self.end_beat = self.beat + beats
             case Set():

@@ -116,7 +116,11 @@ class _Daemon:
             self._send("notes", bytes([NOTE_OFF | DRUM_CHANNEL, note, 0]))
         if self._clock_runs:
             self._send("clock", bytes([STOP]))
-        time.sleep(0.1 * bool(self._outputs))  # JACK sends at its next period
+        if any(port.api == "jack" for port in self._outputs.values()):
+            # JACK sends at its next period. After a client is killed it has none until it can answer us again.
+            with contextlib.suppress(BBCutError):
+                working_apis("jack")
+            time.sleep(0.1)
         for port in self.ports:
             port.close()
 

@@ -77,7 +77,7 @@ class TickLine:
         period = min(max(float(periods[row]), 60 / (MAX_BPM * TICKS_PER_BEAT)), 60 / (MIN_BPM * TICKS_PER_BEAT))
         bpm = 60 / (period * TICKS_PER_BEAT)
         doubt_bpm = bpm * self.jitter * _PERIOD_NOISE[row] / period
-        if abs(bpm - self.bpm) > max(3 * doubt_bpm, _FINEST_BPM):
+        if abs(bpm - self.bpm) > max((3 if _WINDOWS[row] < TICKS_PER_BEAT else 1.5) * doubt_bpm, _FINEST_BPM):
             self.bpm = bpm
         self.period = period if row >= _SHORTEST_TRUSTED else 60 / (self.bpm * TICKS_PER_BEAT)
         self.latest = seconds + float(_LATEST_WEIGHTS[row, unchecked:] @ recent) + unchecked * self.period

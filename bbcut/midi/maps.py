@@ -9,6 +9,7 @@ from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.files import PathLike, check_version, plain_keys, read_toml, write_toml
 from bbcut.core.gestures import checked_pad
 from bbcut.core.parameters import Parameter, plain_name
+from bbcut.engine.parameters import EFFECT_PARAMETERS, effect_of
 from bbcut.performance.shelf import Shelf
 
 VERSION = 1
@@ -119,13 +120,22 @@ def _mapping(kind: type, table: object) -> Any:
         key: _FIELDS[key].check(value) if key in _FIELDS else value for key, value in table.items()
     }
     if kind is KnobMapping:
-        return replace(KnobMapping(**given), target=plain_name(given["target"]))
+        return replace(KnobMapping(**given), target=_checked_target(plain_name(given["target"])))
     if ("note" in table) == ("cc" in table):
         raise BBCutError("it needs either 'note' or 'cc'; give just one.")
     action, value, _ = checked_pad(table["action"], table.get("value"))
     if given.get("count", 1) > 1 and not (action in ("slice", "mute") and isinstance(value, int)):
         raise BBCutError("only numbered slices and mutes have a count; remove it.")
     return replace(PadMapping(**given), action=action, value=value)
+
+
+def _checked_target(target: str) -> str:
+    """Any name may be a script's parameter, so only an effect's keys can be known to be wrong."""
+    effect, _, own = target.rpartition(".")
+    key = f"{effect.rpartition('.')[2]}.{own}"
+    if key not in EFFECT_PARAMETERS and any(effect_of(key) == effect_of(known) for known in EFFECT_PARAMETERS):
+        raise BBCutError(f"there is no parameter {brief(target)}; {suggest(key, EFFECT_PARAMETERS)}")
+    return target
 
 
 def _table(mapping: KnobMapping | PadMapping) -> dict[str, Any]:

@@ -122,7 +122,7 @@ def _described(source: Break, folder: Path) -> dict[str, Any]:
 def _record(event: Event, track: Track, name_layer: bool) -> dict[str, Any]:
     seconds = track.source.offset_seconds + event.source_seconds
     if event.drum and track.kit and (takes := track.kit.takes.get(event.drum)):
-        event = replace(event, take=event.take % len(takes))
+        event = event.but(take=event.take % len(takes))
         seconds = takes[event.take].source_seconds
     record = {
         "beat": float(event.beat),
@@ -239,4 +239,4 @@ def _event(record: object, layers: list[str]) -> tuple[str, Event]:
 def _in_blocks(events: list[Event]) -> list[Event]:
     """In order of beat, with the cuts of each block numbered alike so that effects treat them alike."""
     events = sorted((event for event in events if event.length), key=lambda event: event.beat)
-    return [replace(event, block=place - min(event.index, place)) for place, event in enumerate(events)]
+    return [event.but(block=place - min(event.index, place)) for place, event in enumerate(events)]

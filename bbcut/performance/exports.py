@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
@@ -70,7 +70,7 @@ class Outputs:
 
             def note(event: Event) -> None:
                 own = values[event.layer] | dict(event.values)
-                event = shape(replace(event, length=min(event.length, rendering.beats - event.beat)), own)
+                event = shape(event.but(length=min(event.length, rendering.beats - event.beat)), own)
                 if own["mute"] or (not event.gain and rendering.tracks[event.layer].kit):
                     return
                 if write_event:

@@ -3,7 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +11,8 @@ from bbcut.core.breaks import Break
 from bbcut.core.cuts import Event
 from bbcut.core.time import Metre, to_beats
 from bbcut.engine.parameters import SOUND_PARAMETERS
-from bbcut.generators import PROCEDURES, Stream
+from bbcut.generators import PROCEDURES
+from bbcut.generators.stream import Stream
 from bbcut.generators.values import Values, is_dynamic
 from bbcut.performance.placement import Placer
 from bbcut.performance.presets import Layer
@@ -92,10 +93,10 @@ class Part:
         if self._origin:
             fields |= {"beat": event.beat + self._origin, "phrase_start": event.phrase_start + self._origin}
         if not isinstance(self._events, Stream):  # an edit says where each cut reads and which take each hit is
-            return replace(event, leads_on=leads_on, **fields)
+            return event.but(leads_on=leads_on, **fields)
         if event.drum:
             self._takes[event.drum] += 1
-            return replace(event, take=self._takes[event.drum] - 1, **fields)
+            return event.but(take=self._takes[event.drum] - 1, **fields)
         misstate = fields["values"]["misstate"] if "misstate" in self._driven else self._values.draw("misstate")
         place = event.source if misstate == 1 else event.source / to_beats(misstate)
         seconds = self._placer.carried_on(self._read_to, place) if event.tied else None
@@ -105,4 +106,4 @@ class Part:
             seconds = self._placer.on_grid(place) if event.exact or is_whole_loop else self._placer.at_hit(place)
             fields["tied"] = False
         self._read_to = seconds + float(event.length) * self._placer.beat_seconds / misstate
-        return replace(event, source_seconds=seconds, leads_on=leads_on, **fields)
+        return event.but(source_seconds=seconds, leads_on=leads_on, **fields)

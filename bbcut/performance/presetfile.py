@@ -12,9 +12,11 @@ from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.files import PathLike, check_version, plain_keys, read_toml, write_toml
 from bbcut.core.parameters import plain_name
 from bbcut.engine.parameters import GLOBAL_PARAMETERS
-from bbcut.generators import PROCEDURES, Procedure, as_procedure
+from bbcut.generators import PROCEDURES, Procedure
+from bbcut.generators.catalogue import as_procedure
+from bbcut.generators.pattern_tables import to_data
 from bbcut.generators.values import is_dynamic
-from bbcut.patterns import Pattern, to_data
+from bbcut.patterns import Pattern
 from bbcut.performance.presets import EFFECTS, Layer, Preset
 from bbcut.performance.shelf import Shelf, shelf_name
 

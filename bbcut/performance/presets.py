@@ -9,8 +9,9 @@ from bbcut.core.limits import MAX_LAYERS
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.time import Metre
 from bbcut.engine.parameters import EFFECT_PARAMETERS, GLOBAL_PARAMETERS, SOUND_PARAMETERS, effect_of
-from bbcut.generators import Procedure, as_procedure
-from bbcut.generators.stream import STREAM_PARAMETERS
+from bbcut.generators import Procedure
+from bbcut.generators.catalogue import as_procedure
+from bbcut.generators.timing import STREAM_PARAMETERS
 from bbcut.generators.values import check_setting, is_dynamic
 
 EFFECTS = tuple(dict.fromkeys(map(effect_of, EFFECT_PARAMETERS)))

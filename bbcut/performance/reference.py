@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from bbcut.core.parameters import Parameter
 from bbcut.engine.parameters import EFFECT_PARAMETERS, LAYER_PARAMETERS
 from bbcut.generators import PROCEDURES, Procedure
-from bbcut.generators.stream import STREAM_PARAMETERS
+from bbcut.generators.timing import STREAM_PARAMETERS
 from bbcut.performance.presets import GLOBAL_PARAMETERS
 
 

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
@@ -56,8 +56,7 @@ class Replay:
                 if (seconds := event.source_seconds) not in places:
                     own = (seconds - source.offset_seconds) % source.seconds
                     places[seconds] = own if is_own or not noted else _counterpart(seconds, noted, source, placer)
-                yield replace(
-                    event,
+                yield event.but(
                     beat=start + event.beat,
                     source_seconds=places[seconds],
                     tied=event.tied and is_own,

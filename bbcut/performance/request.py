@@ -10,7 +10,8 @@ from bbcut.core.errors import BBCutError, brief
 from bbcut.core.files import PathLike
 from bbcut.core.limits import MAX_BARS, MAX_SEED
 from bbcut.core.parameters import Parameter
-from bbcut.generators import Procedure, as_procedure
+from bbcut.generators import Procedure
+from bbcut.generators.catalogue import as_procedure
 from bbcut.performance.eventfile import Edit, read_edit
 from bbcut.performance.presetfile import PRESETS, read_preset
 from bbcut.performance.presets import Preset

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from bbcut.core.files import PathLike
-from bbcut.generators import Procedure, load_script
+from bbcut.generators import Procedure
 from bbcut.generators.blame import located, place_of
+from bbcut.generators.script import load_script
 
 Result = TypeVar("Result")
 

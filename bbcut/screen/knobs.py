@@ -43,7 +43,7 @@ class Knob(NamedTuple):
             (f"{parameter.name:17.17}", f"bold black on {ACCENT}" if is_chosen else ""),
             slider(parameter.to_knob(value) if is_constant else 0, 8, ACCENT),
             f" {shown if is_constant else 'pattern':8.8}",
-            (f"{f'cc{numbers[0]}' if numbers else '':5}", FAINT),
+            (f"{f'cc{numbers[-1]}' if numbers else '':5}", FAINT),
         )
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from bbcut.audio.demo import demo_break
 from bbcut.core.time import Metre
-from bbcut.generators import Stream
+from bbcut.generators.stream import Stream
 
 
 @pytest.fixture(scope="session")

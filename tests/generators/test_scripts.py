@@ -9,7 +9,8 @@ import pytest
 
 import bbcut
 from bbcut.core.errors import BBCutError
-from bbcut.generators import Block, Cut, load_script, procedure
+from bbcut.generators import Block, Cut, procedure
+from bbcut.generators.script import load_script
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))

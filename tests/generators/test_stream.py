@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bbcut.core.errors import BBCutError
-from bbcut.generators import PROCEDURES, Stream
+from bbcut.generators import PROCEDURES
+from bbcut.generators.stream import Stream
 from bbcut.patterns import Sequence, White
 
 EVERY = pytest.mark.parametrize("name", PROCEDURES)

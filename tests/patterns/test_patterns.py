@@ -12,6 +12,9 @@ from hypothesis import strategies as st
 
 from bbcut import patterns as p
 from bbcut.core.errors import BBCutError
+from bbcut.generators import Parameter
+from bbcut.generators.pattern_tables import from_data, to_data
+from bbcut.generators.values import check_setting
 
 EVERY_KIND = [
     p.Sequence([1, p.Random([2, 3])], repeats=math.inf, offset=1),
@@ -62,7 +65,7 @@ def test_restarts_pickles_and_survives_a_preset(pattern):
     stream.reset()
     assert list(islice(stream, 40)) == first
     assert pickle.loads(pickle.dumps(pattern)).take(40, 7) == first
-    assert p.from_data(p.to_data(pattern)).take(40, 7) == first
+    assert from_data(to_data(pattern)).take(40, 7) == first
 
 
 def test_seeds_differ_unless_the_pattern_has_its_own():
@@ -143,12 +146,12 @@ def test_growth_levels_off():
 )
 def test_a_bad_table_is_explained(table, words):
     with pytest.raises(BBCutError, match=words):
-        p.from_data(table).take(3)
+        check_setting(Parameter("x", 0.0), table)
 
 
 def test_tables_ignore_case_and_refuse_endless_nesting():
-    assert p.from_data({"Pattern": "No_Repeat", "ITEMS": [1, 2]}) == p.NoRepeat([1, 2])
+    assert from_data({"Pattern": "No_Repeat", "ITEMS": [1, 2]}) == p.NoRepeat([1, 2])
     table = {"pattern": "repeat"}
     table["item"] = table
     with pytest.raises(BBCutError, match="nest"):
-        p.from_data(table)
+        from_data(table)

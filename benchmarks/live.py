@@ -1,0 +1,112 @@
+"""Live figures on a JACK server with no hardware: callback load, clock in and out, and the delay from a pad.
+
+python -m benchmarks.live [load] [clock_in] [clock_out] [pads]
+"""
+
+import contextlib
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bbcut.core.gestures import Pad
+from bbcut.live.conductor import Conductor
+from bbcut.live.messages import Report, Rig
+from bbcut.live.session import Session
+from bbcut.midi.ports import _client
+from bbcut.performance.presetfile import PRESETS
+from bbcut.performance.request import Request
+from benchmarks.rig import amen, jack_server
+
+
+@contextlib.contextmanager
+def playing(preset: str = "jungle", **rig: Any) -> Iterator[tuple[Session, list[Report]]]:
+    session, reports = Session(Rig(device="system", midi_api="jack", **rig)), []
+    conductor = Conductor(session, [amen()], Request(preset=preset), say=lambda message: None, seed=1)
+    hear = conductor._hear
+    conductor._hear = lambda report: reports.append(report) or hear(report)
+    with contextlib.closing(conductor):
+        conductor.start(None, None, 16, None)
+        yield session, reports
+
+
+@contextlib.contextmanager
+def own_port(direction: str, name: str) -> Iterator[Any]:
+    client = _client("jack", direction)
+    client.open_virtual_port(name)
+    try:
+        yield client
+    finally:
+        client.delete()
+
+
+def load() -> None:
+    print("preset              median   99th percentile   (wall time of a callback over its 256 frames, 20 s each)")
+    for name in PRESETS.files():
+        with playing(name) as (session, _):
+            time.sleep(20)
+        print(f"{name:20}{session.loads.percentile(50):6.1%}{session.loads.percentile(99):10.1%}")
+
+
+def clock_in() -> None:
+    """Judged in JACK's frames, in which the master's beats are evenly spaced."""
+    with subprocess.Popen(["jack_midi_clock", "-b", "174", "-B"]) as master:
+        try:
+            time.sleep(0.5)
+            with playing(clock_in="mclk") as (session, reports):
+                subprocess.run(["jack_transport"], input=b"locate 0\nplay\nquit\n", capture_output=True)
+                time.sleep(60)
+        finally:
+            master.terminate()
+    settled = np.array([(report.frame, report.beat, report.bpm) for report in reports if report.beat > 16])
+    errors_ms = (settled[:, 1] * 60 / 174 - settled[:, 0] / 44100) * 1000
+    print(
+        f"jack_midi_clock at 174, after 16 beats: {settled[:, 2].min():.2f} to {settled[:, 2].max():.2f} bpm, "
+        f"phase wanders {errors_ms.std():.2f} ms RMS, {session.report.dropouts} dropouts"
+    )
+
+
+def clock_out() -> None:
+    with own_port("input", "slave") as slave:
+        slave.ignore_types(timing=False)
+        gaps = []
+        with playing(clock_out="slave") as (session, _):
+            for _ in range(600):
+                time.sleep(0.1)
+                gaps += [gap for message, gap in iter(slave.get_message, None) if message == [0xF8]]
+    late, period = session.tick_lateness_seconds, 2.5 / session.report.bpm
+    print(
+        f"ticks sent after their deadline: median {late.percentile(50):.5f} s, 99th percentile {late.percentile(99):.5f} s"
+    )
+    print(f"gaps between ticks as JACK delivers them: {np.std(np.array(gaps[2:]) - period) * 1000:.2f} ms RMS")
+
+
+def pads() -> None:
+    """From sending a note to the start of the callback that plays it, which includes a period inside JACK."""
+    with own_port("output", "pads") as controller, playing(midi_in=("pads",)) as (_, reports):
+        sent, random = [], np.random.default_rng(0)
+        for _ in range(300):
+            time.sleep(random.uniform(0.05, 0.1))
+            sent.append(time.perf_counter())
+            controller.send_message([0x99, 37, 100])
+        time.sleep(0.2)
+    played = [
+        report.seconds - (report.frame - 256 - frame) / 44100
+        for report in reports
+        for frame, message in report.journal
+        if isinstance(message, Pad)
+    ]
+    blocks = (np.array(played) - sent) * 44100 / 256
+    print(
+        f"pad to callback, in blocks: median {np.median(blocks):.2f}, 99th percentile {np.percentile(blocks, 99):.2f}"
+    )
+
+
+if __name__ == "__main__":
+    with jack_server(period_frames=256):
+        for job in (load, clock_in, clock_out, pads):
+            if job.__name__ in (sys.argv[1:] or [job.__name__]):
+                job()

@@ -1,0 +1,93 @@
+"""Whole-process render times beside Csound's bbcuts, memory, every preset's speed, and start-up times.
+
+python -m benchmarks.render [csound] [presets] [start]
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from benchmarks.rig import BBCUT, amen, jack_server, whole_process
+
+RUNS = 9
+CSOUND = """<CsoundSynthesizer><CsInstruments>
+sr = 44100
+ksmps = 128
+nchnls = 2
+0dbfs = 1
+giBreak ftgen 0, 0, 0, -1, "{path}", 0, 0, 0
+instr 1
+  aLeft, aRight loscil 1, 1, giBreak, 1, 1, 0, nsamp(giBreak)
+  aCutLeft, aCutRight bbcuts aLeft, aRight, {bpm} / 60, 8, 4, 4, 2
+  outs aCutLeft, aCutRight
+endin
+</CsInstruments><CsScore>
+i 1 0 600
+</CsScore></CsoundSynthesizer>"""
+
+
+def side_by_side(commands: dict[str, Sequence[object]]) -> dict[str, float]:
+    """Median seconds of runs taken in turn, each also shown against the first command's."""
+    runs = [{name: whole_process(command) for name, command in commands.items()} for _ in range(RUNS)]
+    medians = {name: statistics.median(run[name][0] for run in runs) for name in commands}
+    for name, seconds in medians.items():
+        ratio, megabytes = seconds / next(iter(medians.values())), max(run[name][1] for run in runs)
+        print(f"{name:40}{seconds:7.3f} s {ratio:6.2f}x {megabytes:6.0f} MB")
+    return medians
+
+
+def csound(folder: Path) -> None:
+    bpm = json.loads(subprocess.check_output([*BBCUT, "analyze", "--json", amen()]))["bpm"]
+    (folder / "cut.csd").write_text(CSOUND.format(path=amen(), bpm=bpm))
+    render, bars = [*BBCUT, "render", amen(), "-o", folder / "ours.wav", "--bars"], round(600 * bpm / 240)
+    peer = ["csound", "-d", "-m0", "-W", "-s", "-o", folder / "theirs.wav", folder / "cut.csd"]
+    side_by_side({"Csound bbcuts, 10 minutes": peer, "bbcut, 10 minutes": [*render, bars]})
+    seconds, megabytes = whole_process([*render, 10 * bars])
+    print(f"{'bbcut, 100 minutes':40}{seconds:7.3f} s {megabytes:14.0f} MB")
+
+
+def presets(folder: Path) -> None:
+    output = folder / "out.wav"
+    for line in subprocess.run([*BBCUT, "presets"], capture_output=True, text=True).stdout.splitlines():
+        name = line.split()[0]
+        command = [*BBCUT, "render", amen(), "-o", output, "--preset", name, "--bars", 256, "--seed"]
+        speeds = [1 / whole_process([*command, seed])[0] * output.stat().st_size / 4 / 44100 for seed in range(3)]
+        print(f"{name:20}{statistics.median(speeds):6.0f}x real time")
+
+
+def start(folder: Path) -> None:
+    side_by_side({"import numpy": [sys.executable, "-c", "import numpy"], "bbcut --help": [*BBCUT, "--help"]})
+    imports = "import numpy, soundfile, pyo"
+    render = [*BBCUT, "render", amen(), "-o", folder / "out.wav", "--bars", 16, "--bpm", 170]
+    floor = side_by_side({imports: [sys.executable, "-c", imports], "render 16 bars": render})[imports]
+    with jack_server():
+        seconds = statistics.median(first_sound_seconds(folder / f"{run}.wav") for run in range(RUNS))
+    print(f"{'play, to the first sound':40}{seconds:7.3f} s {seconds / floor:6.2f}x")
+
+
+def first_sound_seconds(path: Path) -> float:
+    """Until the recording holds sound, which is a little after the device has had it."""
+    started = time.perf_counter()
+    command = [*BBCUT, "play", str(amen()), "--no-ui", "--device", "system", "--record", str(path)]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        while not (path.exists() and path.stat().st_size > 100):
+            assert process.poll() is None
+            time.sleep(0.005)
+        seconds = time.perf_counter() - started
+        process.terminate()
+    return seconds
+
+
+if __name__ == "__main__":
+    os.environ["PYO_GUI_WX"] = "0"
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ |= {"BBCUT_HOME": scratch, "BBCUT_CACHE": scratch}
+        for job in (csound, presets, start):
+            if job.__name__ in (sys.argv[1:] or [job.__name__]):
+                job(Path(scratch))

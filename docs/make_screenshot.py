@@ -1,0 +1,28 @@
+"""Plays the demo break for a few seconds and saves the screen as images/screen.svg. It needs an audio device."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+from bbcut.live.conductor import Conductor
+from bbcut.live.messages import Rig
+from bbcut.live.session import Session
+from bbcut.performance.request import Request
+from bbcut.screen.app import Screen
+
+
+async def main(path: Path) -> None:
+    conductor = Conductor(Session(Rig()), [], Request(preset="roller"), say=lambda message: None, seed=11)
+    try:
+        conductor.start(None, None, 16, "default")
+        screen = Screen(conductor, [conductor.director.bands[0].sources[0].summary])
+        async with screen.run_test(size=(80, 24)) as pilot:
+            while conductor.session.beat_in(0) < 12.5:
+                await pilot.pause(0.05)
+            path.write_text(screen.export_screenshot(title="bbcut play --preset roller", simplify=True), "utf-8")
+    finally:
+        conductor.close()
+
+
+if __name__ == "__main__":
+    asyncio.run(main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images" / "screen.svg"))

@@ -1,0 +1,79 @@
+"""The shape of the project: one-way imports, what the wheel holds, and the names that users may rely on."""
+
+import ast
+import importlib
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from bbcut.commands.main import COMMANDS
+
+ROOT = Path(__file__).parents[2]
+BESIDE = ("patterns", "generators", "analysis", "presets")
+# Each of these may import those before it, and the four beside the package.
+ORDER = ("core", "audio", "engine", "performance", "midi", "live", "listen", "screen", "api", "commands")
+MAY_IMPORT = {
+    "patterns": set(),
+    "presets": set(),
+    "core": set(),
+    "generators": {"patterns", "core"},
+    "analysis": {"core"},
+    **{part: {*ORDER[:place], *BESIDE} for place, part in enumerate(ORDER) if place},
+}
+
+
+def sources(part):
+    place = ROOT / part if part in BESIDE else ROOT / "bbcut" / part
+    return list(place.rglob("*.py")) or [place.with_suffix(".py")]
+
+
+def parts_imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import | ast.ImportFrom) else []
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{name}" for name in names]
+        yield from ((name + ".").split(".")[1] for name in names if name.split(".")[0] == "bbcut")
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_imports_run_one_way(part):
+    for path in sources(part):
+        assert set(parts_imported_by(path)) <= MAY_IMPORT[part] | {part}, path
+
+
+def test_every_package_has_a_place_in_that_order_and_in_the_wheel():
+    found = {path.parent for part in (*BESIDE, "bbcut") for path in (ROOT / part).rglob("__init__.py")}
+    names = {
+        ".".join(("bbcut", *path.resolve().relative_to(ROOT).parts)).replace("bbcut.bbcut", "bbcut") for path in found
+    }
+    assert names == set(tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"])
+    assert {name.split(".")[1] for name in names - {"bbcut"}} <= set(MAY_IMPORT)
+
+
+@pytest.mark.parametrize(
+    ("module", "released"),
+    [
+        ("bbcut", "BBCutError Break Player Slice break_from_samples load_break render"),
+        ("bbcut.analysis", "Analysis Hit analyze"),
+        ("bbcut.analysis.follow", "TRACKERS Reading Tracker make_tracker"),
+        ("bbcut.generators", "PROCEDURES Block Context Cut Parameter Procedure procedure"),
+        (
+            "bbcut.patterns",
+            "Balance Brown Euclidean Geometric Hold Markov NoRepeat Pattern PatternError PatternStream Random Repeat "
+            "Seeded Sequence Series Shuffle Weighted White",
+        ),
+    ],
+)
+def test_the_public_names_are_these(module, released):
+    found = importlib.import_module(module)
+    assert set(found.__all__) == set(released.split()) and all(hasattr(found, name) for name in found.__all__)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example_and_loads_no_numpy(command):
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "bbcut", command, "--help"], capture_output=True)
+    assert f"examples:\n  bbcut {command}".encode() in done.stdout and b" numpy" not in done.stderr

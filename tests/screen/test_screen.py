@@ -1,0 +1,131 @@
+"""The screen, driven by keys, over a real sound process."""
+
+import asyncio
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+
+import bbcut
+from bbcut.core.gestures import Pad
+from bbcut.live.conductor import Conductor
+from bbcut.live.messages import Rig
+from bbcut.live.session import Session
+from bbcut.midi.maps import read_map
+from bbcut.midi.ports import _client
+from bbcut.performance.presetfile import read_preset
+from bbcut.performance.request import Request
+from bbcut.screen.app import Screen
+from bbcut.screen.keys import HELP, HeldKeys
+
+
+def drive(scenario, sources=(), size=(80, 24), **rig):
+    async def run():
+        screen = Screen(conductor, [])
+        async with screen.run_test(size=size) as pilot:
+
+            def text():
+                return "\n".join(strip.text for strip in screen.screen._compositor.render_strips())
+
+            async def shown(words):
+                for _ in range(400):
+                    if words in text():
+                        return
+                    await pilot.pause(0.05)
+                raise AssertionError(f"{words!r} never appeared in\n{text()}")
+
+            await scenario(pilot, shown, conductor)
+
+    session = Session(Rig(device="system", midi_api="jack", **rig))
+    conductor = Conductor(session, list(sources), Request(), say=lambda message: None, seed=1, quantise="beat")
+    try:
+        conductor.start(None, None, 16, None)
+        asyncio.run(run())
+    finally:
+        conductor.close()
+
+
+def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
+    async def scenario(pilot, shown, conductor):
+        for words in ("[bold]x[/] (135.0)", "135.0 bpm", "own clock", "dropouts", "1 break", "volume", "? all keys"):
+            await shown(words)
+        await pilot.press("right_square_bracket")
+        await shown("270.0 bpm  own clock")
+        await pilot.press("minus", "down", "right")
+        await shown("269.0 bpm")
+        await pilot.press("J")
+        await shown("roll 1/4")
+        await pilot.press("j", "z", "comma", "a", "1", "enter", "ctrl+u", *"filter.cutof=1", "enter")
+        await shown("did you mean 'filter.cutoff'")
+        await pilot.press("ctrl+s", *"mine", "enter")
+        await shown("Saved")
+        assert read_preset("mine").layers[0].settings == {"max_repeats": 3, "mute": True}
+        assert not conductor.session.report.held
+        await pilot.press("p", "g")
+        await shown("boom-bap  demo (135.0)")
+        await pilot.press("space")
+        await shown("■   1.1")
+        await pilot.press("question_mark")
+        await shown(HELP.splitlines()[-2])
+
+    demo = bbcut.load_break(None)
+    drive(scenario, [replace(demo, name="[bold]x[/]"), demo])
+
+
+def test_tap_tempo_in_a_tiny_window(jack):
+    async def scenario(pilot, shown, conductor):
+        for beat in range(4):
+            conductor._answer(Pad("tap"), beat * 30000)
+        await shown("88.2 bpm")
+
+    drive(scenario, size=(60, 8))
+
+
+def test_midi_learn_is_shown_and_saved(jack):
+    async def scenario(pilot, shown, conductor):
+        await shown("cc70")
+        await pilot.press("ctrl+l")
+        while not conductor.session.report.is_learning:
+            await pilot.pause(0.02)
+        knobs.send_message([0xB2, 21, 0])
+        await shown("cc21")
+        await shown("saved in")
+
+    knobs = _client("jack", "output")
+    try:
+        knobs.open_virtual_port("my-knobs")
+        drive(scenario, midi_in=("my-knobs",))
+    finally:
+        knobs.delete()
+    assert (21, 3, "repeat_chance") in [(knob.cc, knob.channel, knob.target) for knob in read_map().knobs]
+
+
+def test_a_key_is_held_while_it_repeats():
+    sent, roll = [], Pad("roll", Fraction(1, 4))
+    keys = HeldKeys(sent.append)
+    for now in (0, 0.5, 0.53, 0.56):
+        keys.strike(roll, now, latch=False)
+        keys.expire(now + 0.02)
+    assert sent == [roll]
+    keys.expire(0.7)
+    assert sent == [roll, roll._replace(velocity=0)]
+
+
+@pytest.mark.parametrize("ending", ["qq", "\x03", "terminate"])
+def test_in_a_real_terminal_it_ends_cleanly_and_gives_the_terminal_back(jack, ending):
+    pty = pytest.importorskip("pty")
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "bbcut", "play", "--device", "system"]
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        output = b""
+        while b"own clock" not in output:
+            output += os.read(ours, 65536)
+        process.terminate() if ending == "terminate" else os.write(ours, ending.encode())
+        while b"percentile" not in output:
+            output += os.read(ours, 65536)
+    os.close(ours)
+    assert process.returncode == 0 and b"Traceback" not in output and b"\x1b[?1049l" in output
