@@ -31,11 +31,29 @@ def _pooled(operation: np.ufunc, table: Floats, edges: Floats) -> Floats:
     return operation.reduceat(table[: rows[-1] + 1], rows)[:-1] * (np.diff(rows) > 0)[:, None]
 
 
+def _cells(table: Floats, beats: Floats) -> Floats:
+    """The table's highest values in each sixteenth, a row a beat."""
+    counts = (np.arange(len(beats) + 1, dtype=float)[:, None] + _CELL_EDGES).ravel()[: 4 * len(beats) + 1]
+    return _pooled(np.maximum, table, times_at(beats, counts) * FRAME_RATE).reshape(len(beats), -1)
+
+
+def _distances(cells: Floats, lag: int) -> Floats:
+    return np.sqrt(((cells[lag:] - cells[:-lag]) ** 2).mean(axis=1))
+
+
+def odd_bar(table: Floats, beats: Floats) -> int | None:
+    """The beats after which the pattern repeats, if it does so far better at 3, 5, 6 or 7 than in fours."""
+    if len(beats) < 12:
+        return None
+    cells = _cells(table, beats)
+    change = {lag: np.sqrt((_distances(cells, lag) ** 2).mean()) for lag in range(3, 9)}
+    return next((lag for lag in (3, 5, 6, 7) if change[lag] < 0.6 * min(change[4], change[8]) - 0.03), None)
+
+
 def beat_rows(table: Floats, chroma: Floats, beats: Floats, repeats: int = 1) -> Floats:
     """The network's input, (beats * repeats, features). A loop is heard several times over."""
     count = len(beats)
-    edges = times_at(beats, (np.arange(count + 1, dtype=float)[:, None] + _CELL_EDGES).ravel()[: 4 * count + 1])
-    cells = np.tile(_pooled(np.maximum, table, edges * FRAME_RATE).reshape(count, -1), (repeats, 1))
+    cells = np.tile(_cells(table, beats), (repeats, 1))
     eighths = np.tile(
         _pooled(np.add, chroma, times_at(beats, np.arange(2 * count + 1) / 2) * CHROMA_RATE), (repeats, 1)
     )
@@ -50,8 +68,7 @@ def _differences(cells: Floats) -> Floats:
     """How far each beat is from those 1, 2, 4 and 8 beats before and after it."""
     columns = np.zeros((len(cells), 8), np.float32)
     for column, lag in enumerate((1, 2, 4, 8)):
-        distance = 3 * np.sqrt(((cells[lag:] - cells[:-lag]) ** 2).mean(axis=1)) - 1
-        columns[lag:, column] = columns[:-lag, column + 4] = distance
+        columns[lag:, column] = columns[:-lag, column + 4] = 3 * _distances(cells, lag) - 1
     return columns
 
 

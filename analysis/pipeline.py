@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
-from bbcut.analysis import attacks, beats, hockman, loops, metre
+from bbcut.analysis import attacks, bars, beats, hockman, loops, metre
 from bbcut.analysis.drums import find_hits
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.onsets import find_onsets, spaced
@@ -105,6 +105,8 @@ def _timing(heard: Hearing, onsets: Floats, bpm: float | None, downbeat: float |
     doubt = "The tempo is uncertain" if not bpm and pulse < bar_certainty else "The first beat of the bar is uncertain"
     if not has_hits:
         confidence, doubt = min(confidence, _GUESS), "There are no clear hits, so the tempo is a guess"
+    elif odd := bars.odd_bar(heard.table, reading.beats - sound.origin_seconds):
+        confidence, doubt = min(confidence, _GUESS), f"The pattern repeats every {odd} beats, which is not 4/4"
     counted = _counted(sound, reading, places, downbeat)
     tempo = float(bpm or counted.bpm or 0)
     return replace(

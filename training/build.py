@@ -13,7 +13,7 @@ from training.learning import save_model
 
 STAGES = ("clips", "frames", "bars", "papers", "calibration")
 HELD_OUT_SHARDS = range(1000, 1001)
-FRAME_STEPS, BAR_STEPS, CALIBRATION_CASES = 4500, 3000, 600
+FRAME_STEPS, BAR_STEPS, CALIBRATION_CASES = 4500, 3500, 600
 
 
 def main() -> None:
@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("groove", type=Path, help="the folder that holds the dataset's info.csv")
     parser.add_argument("work", type=Path, help="a folder for the sounds and clips: about 2 GB")
     parser.add_argument("stages", nargs="*", help=f"any of {', '.join(STAGES)}; all by default")
-    parser.add_argument("--shards", type=int, default=48, help=f"of {clips.SHARD_CLIPS} clips each")
+    parser.add_argument("--shards", type=int, default=59, help=f"of {clips.SHARD_CLIPS} clips each")
     arguments = parser.parse_args()
     stages, work, shards = arguments.stages or STAGES, arguments.work, range(100, 100 + arguments.shards)
     if unknown := set(stages) - set(STAGES):

@@ -11,6 +11,7 @@ from bbcut.analysis.network import frame_network
 from bbcut.analysis.signal import Floats
 from training.clips import FRAMES, LEVEL_SCALE, Shard
 from training.learning import Layers, fit
+from training.synthesis import between
 
 _BATCH_FRAMES = 9600
 _LENGTHS = (240, 400, 600, 800, 1200, 1200, 1200)  # a loop may be one short bar
@@ -23,7 +24,21 @@ def vary(random: Generator, levels: Floats) -> Floats:
     shifted = bands + np.interp(bands, [0, 12, 40, 79], random.normal(0, [0.3, 1, 1.5, 1.5]))
     mixing = np.maximum(1 - np.abs(bands[:, None] - shifted.clip(0, bands[-1])), 0)
     gains = np.exp(np.interp(bands, np.linspace(0, 79, 8), random.normal(0, 0.4, 8)) + random.normal(0, 0.3))
-    return np.log1p(np.expm1(levels) @ (mixing * gains).astype(np.float32))
+    magnitudes = np.expm1(levels) @ (mixing * gains).astype(np.float32)
+    if random.random() < 0.5:
+        _add_stray_noises(random, magnitudes)
+    return np.log1p(magnitudes)
+
+
+def _add_stray_noises(random: Generator, magnitudes: Floats) -> None:
+    """Creaks of a pedal and knocks of a stick, 35 to 55 dB below the drums. They are no strokes, so get no label."""
+    shape = np.exp(-(((np.arange(features.BANDS) - random.uniform(5, 60)) / random.uniform(6, 25)) ** 2))
+    for start in random.integers(len(magnitudes) - 12, size=random.integers(1, len(magnitudes) // 50)):
+        envelope = np.r_[0.2, 0.7, np.exp(-np.arange(10) / random.uniform(0.7, 4))] * between(random, 1, 10)
+        noise = np.outer(envelope, shape * random.lognormal(0, 0.3, len(shape))) * random.rayleigh(
+            0.8, (12, len(shape))
+        )
+        magnitudes[start : start + 12] = np.hypot(magnitudes[start : start + 12], noise)
 
 
 def _losses(layers: Layers, levels: Floats, targets: np.ndarray) -> Tensor:
