@@ -78,9 +78,7 @@ def clock_out() -> None:
                 time.sleep(0.1)
                 gaps += [gap for message, gap in iter(slave.get_message, None) if message == [0xF8]]
     late, period = session.tick_lateness_seconds, 2.5 / session.report.bpm
-    print(
-        f"ticks sent after their deadline: median {late.percentile(50):.5f} s, 99th percentile {late.percentile(99):.5f} s"
-    )
+    print(f"ticks sent late by: median {late.percentile(50):.5f} s, 99th percentile {late.percentile(99):.5f} s")
     print(f"gaps between ticks as JACK delivers them: {np.std(np.array(gaps[2:]) - period) * 1000:.2f} ms RMS")
 
 

@@ -16,7 +16,8 @@ from pathlib import Path
 from benchmarks.rig import BBCUT, amen, jack_server, whole_process
 
 RUNS = 9
-CSOUND = """<CsoundSynthesizer><CsInstruments>
+CSOUND = """<CsoundSynthesizer>
+<CsInstruments>
 sr = 44100
 ksmps = 128
 nchnls = 2
@@ -27,9 +28,11 @@ instr 1
   aCutLeft, aCutRight bbcuts aLeft, aRight, {bpm} / 60, 8, 4, 4, 2
   outs aCutLeft, aCutRight
 endin
-</CsInstruments><CsScore>
+</CsInstruments>
+<CsScore>
 i 1 0 600
-</CsScore></CsoundSynthesizer>"""
+</CsScore>
+</CsoundSynthesizer>"""
 
 
 def side_by_side(commands: dict[str, Sequence[object]]) -> dict[str, float]:

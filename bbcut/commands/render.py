@@ -37,7 +37,6 @@ def run(arguments: argparse.Namespace) -> int:
     from bbcut.performance.job import run_render
 
     extras = {key: getattr(arguments, key) for key in ("depth", "stems", "events", "midi", "plot")}
-    found: list[str] = []  # held back, so that a mistake is the only thing said
     with Progress("Rendering") as progress:
         rendering, _ = run_render(
             arguments.breaks,
@@ -48,11 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
             rate=arguments.rate,
             tail_seconds=arguments.tail,
             source_options=source_options(arguments),
-            say=found.append,
+            say=progress.say_later,
             progress=progress,
         )
-    for message in found:
-        say(message)
     slowest, fastest = (f"{end(bpm for _, bpm in rendering.tempos):.5g}" for end in (min, max))
     tempo = slowest if slowest == fastest else f"{slowest} to {fastest}"
     say(f"Wrote {arguments.output}: {rendering.frames / rendering.rate:.1f} s at {tempo} bpm, seed {rendering.seed}.")

@@ -44,3 +44,8 @@ def pick(part: str, names: Sequence[str], what: str) -> int:
 def printable(text: str) -> str:
     """Text with control characters spelt out, so that a file's name cannot drive the terminal."""
     return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def sentence(error: Exception) -> str:
+    """For work that must go on whatever has failed."""
+    return str(error) if isinstance(error, BBCutError) else f"Something failed inside bbcut ({error!r}); try again."

@@ -93,6 +93,8 @@ def plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_version(found: object, newest: int, path: PathLike) -> None:
     """Refuse a stored file whose format version this release does not know."""
+    if isinstance(found, str | float) and (spelt := re.fullmatch(r"\s*([0-9]{1,9})(\.0)?\s*", str(found))):
+        found = int(spelt[1])
     if isinstance(found, bool) or not isinstance(found, int) or found < 1:
         raise BBCutError(f"{path} has no valid format version; set its version to {newest}.")
     if found > newest:

@@ -10,7 +10,7 @@ from typing import Any
 
 from bbcut.core.breaks import Break
 from bbcut.core.cuts import Event
-from bbcut.core.errors import BBCutError
+from bbcut.core.errors import BBCutError, sentence
 from bbcut.live.messages import Cuts, Tempos
 from bbcut.live.scripts import PATIENCE_SECONDS, RemotePart, Script
 from bbcut.live.session import Session
@@ -65,7 +65,7 @@ class Band:
                 work(*arguments)
             except Exception as error:  # the stage plays the last good bars round
                 if not self._stopped.is_set():
-                    complain(str(error) if isinstance(error, BBCutError) else f"The cutter failed ({error!r}).")
+                    complain(sentence(error))
 
         for job in [(self._feed, feeder) for feeder in self._feeders] + [(self._lead,)] * bool(self.tempos):
             threading.Thread(target=guarded, args=job, daemon=True).start()

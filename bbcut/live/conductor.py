@@ -1,7 +1,6 @@
 """One live set: the performer's requests, the files that are watched, and what there is to tell."""
 
 import contextlib
-import os
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -10,16 +9,19 @@ from fractions import Fraction
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from bbcut.core.errors import BBCutError
+from bbcut.core.errors import BBCutError, sentence
 from bbcut.core.files import PathLike
 from bbcut.core.gestures import Pad
 from bbcut.core.limits import MAX_BPM, MIN_BPM
 from bbcut.core.parameters import Parameter, plain_name
+from bbcut.engine.parameters import GLOBAL_PARAMETERS
 from bbcut.generators import Procedure
 from bbcut.generators.values import is_dynamic
+from bbcut.live.asks import Asks
 from bbcut.live.director import Director
 from bbcut.live.messages import Ready, Report
 from bbcut.live.recorder import Recorder, check_recording
+from bbcut.live.reloading import WatchedFiles, carried_over
 from bbcut.live.scripts import Script
 from bbcut.live.session import Session
 from bbcut.midi.maps import ControllerMap, read_map, save_map
@@ -66,12 +68,12 @@ class Conductor:
         self._scripts: list[Script] = []
         self._changing = threading.RLock()
         self._jobs: SimpleQueue[Callable[[], object]] = SimpleQueue()
-        self._taps: list[float] = []
+        self.asks = Asks(self)
         self._sync = ""
         seed = checked_seed(seed)
         self._written, self._edit = self._build(request)  # the preset as its files have it
         self._first_name = self._written.name
-        self._stamps = self._file_stamps()
+        self._watch()
         self.crate = Crate(self._edit.files if self._edit and not sources else sources, source_options, self._tell)
         self.director = Director(session, self.crate, seed, self._complain)
 
@@ -126,8 +128,21 @@ class Conductor:
         else:
             self.director.set(key, value)
 
-    def change(self, request: Request | None, sources: Sequence[Source] = (), when: str | None = None) -> None:
-        """Play another request, on the first of `sources` if there is one."""
+    def amend(self, asked: Request, source: Source, when: str | None) -> None:
+        """Change whatever is asked for, and keep the rest."""
+        request, last = asked, self._request
+        if asked.preset is None and (asked.procedure or asked.script or asked.replay):
+            request = replace(asked, preset=last.preset)
+        elif asked.preset is None:
+            request = replace(last, settings={**last.settings, **asked.settings})
+        bpm = asked.settings.get("bpm")
+        bpm = None if bpm is None or is_dynamic(bpm) else GLOBAL_PARAMETERS["bpm"].check(bpm)
+        self.change(None if asked == Request() else request, [] if source is None else [source], when, bpm)
+
+    def change(
+        self, request: Request | None, sources: Sequence[Source] = (), when: str | None = None, bpm: float | None = None
+    ) -> None:
+        """Play another request, on the last of `sources` if there is one."""
         when = QUANTISE.check(when or self.quantise)
         with self._changing:
             written = self._written if request is None else self._build(request)[0]
@@ -136,12 +151,12 @@ class Conductor:
             try:
                 for source in sources:
                     self.crate.choose(source)
-                self.director.launch(preset, when)
+                self.director.launch(preset, when, bpm=bpm)
             except BBCutError:
                 self.crate.first = first
                 raise
             self._request, self._written, self.problem = request or self._request, written, ""
-            self._stamps = self._file_stamps()
+            self._watch()
 
     def choose_preset(self, name: str) -> None:
         """The one that the set began with comes back with its script and settings."""
@@ -181,7 +196,7 @@ class Conductor:
         if not is_dynamic(preset.settings.get("bpm")):
             preset = preset.with_setting("bpm", round(report.bpm, 2))
         write_preset(preset, path)
-        self._stamps = self._file_stamps()
+        self._watch()
 
     def _at_this_volume(self, preset: Preset) -> Preset:
         """A new preset takes over the master fader, which must not jump in the middle of a set."""
@@ -210,7 +225,7 @@ class Conductor:
         self.director.hear(report)
         for frame, pad in report.journal:
             if isinstance(pad, Pad) and pad.velocity > 0:
-                self._answer(pad, frame)
+                self.asks.answer(pad, frame)
         if report.learnt:
             self.map = learnt = report.learnt
             self.later(lambda: self.say(f"Learnt, and saved in {save_map(learnt)}."))
@@ -220,36 +235,6 @@ class Conductor:
         for notice in report.notices:
             self.say(notice)
 
-    def _answer(self, pad: Pad, frame: int) -> None:
-        if pad.action == "tap":
-            self._tap(frame / self.ready.rate)
-        elif pad.action == "reseed":
-            self.later(self.reseed)
-        elif pad.action in ("preset", "program"):
-            self.later(lambda: self._step_preset(pad))
-        elif pad.action == "break":
-            self.later(lambda: self._step_break(pad.value))
-
-    def _step_preset(self, pad: Pad) -> None:
-        names, name = self.preset_names(), self.director.preset.name
-        if pad.action == "program" and pad.value >= len(names):
-            raise BBCutError(f"There is no preset for program {pad.value + 1}; there are {len(names)}.")
-        place = pad.value if pad.action == "program" else (names.index(name) if name in names else 0) + pad.value
-        self.choose_preset(names[place % len(names)])
-
-    def _step_break(self, step: int) -> None:
-        sources = self.crate.sources
-        if len(sources) < 2:
-            raise BBCutError("There is only one break; name several to switch between them.")
-        self.change(None, [sources[(self.crate.first + step) % len(sources)]])
-        self.say(f"Break {self.director.bands[-1].sources[0].name}, from the next {self.quantise}.")
-
-    def _tap(self, seconds: float) -> None:
-        self._taps = [*self._taps[-7:], seconds] if self._taps and seconds - self._taps[-1] < 2 else [seconds]
-        if len(self._taps) >= 3 and seconds > self._taps[0]:
-            bpm = min(60 * (len(self._taps) - 1) / (seconds - self._taps[0]), MAX_BPM)
-            self.later(lambda: self.set("bpm", round(bpm, 1)))
-
     def _work(self) -> None:
         """Runs the slow jobs, reloads what has been saved, and ends scripts that are no longer played."""
         no_clock_at = time.monotonic() + _NO_CLOCK_SECONDS
@@ -257,8 +242,8 @@ class Conductor:
             try:
                 with contextlib.suppress(Empty):
                     self._jobs.get(timeout=_WATCH_SECONDS)()
-            except BBCutError as error:
-                self.say(str(error))
+            except Exception as error:  # this thread must outlive any one job
+                self.say(sentence(error))
             if no_clock_at < time.monotonic() and self._sync == "clock waiting":
                 no_clock_at = float("inf")
                 self.say(
@@ -279,41 +264,22 @@ class Conductor:
                 self.say(str(error))
                 self.crate.sources.remove(source)
 
-    def _file_stamps(self) -> list[object]:
-        stamps: list[object] = []
-        for path in self._request.files(self._written):
-            with contextlib.suppress(OSError):
-                stamps.append(((status := os.stat(path)).st_mtime_ns, status.st_size))
-        return stamps
-
     def _reload_if_saved(self) -> None:
-        if (stamps := self._file_stamps()) == self._stamps:
-            return
-        time.sleep(0.05)
-        if stamps != self._file_stamps():  # an editor is still writing
-            return
-        self._stamps = stamps
-        try:
-            self._reload()
-        except BBCutError as error:
-            self._complain(str(error))
-        else:
-            self.say(f"Reloaded, from the next {self.quantise}.")
+        if self._watched.were_saved():
+            try:
+                self._reload()
+            except Exception as error:
+                self._complain(sentence(error))
+            else:
+                self.say(f"Reloaded, from the next {self.quantise}.")
 
     def _reload(self) -> None:
-        """Knobs stay where the performer left them, unless the file has changed that very setting."""
-        before, playing, written = _flat(self._written), _flat(self.director.preset), self._build(self._request)[0]
-        preset, after = written, _flat(written)
-        for key, value in playing.items():
-            if value != before.get(key) and after.get(key) == before.get(key):
-                with contextlib.suppress(BBCutError):
-                    preset = preset.with_setting(key, value)
-        bpm = after.get("bpm")
-        is_new_tempo = bpm is not None and bpm != before.get("bpm") and not is_dynamic(bpm)
+        written = self._build(self._request)[0]
+        bpm = written.settings.get("bpm")
+        is_new_tempo = bpm is not None and bpm != self._written.settings.get("bpm") and not is_dynamic(bpm)
+        preset = carried_over(self._written, self.director.preset, written)
         self.director.launch(preset, self.quantise, bpm=written.constant("bpm") if is_new_tempo else None)
         self._written, self.problem = written, ""
 
-
-def _flat(preset: Preset) -> dict[str, Any]:
-    own = {f"{layer.name}.{key}": value for layer in preset.layers for key, value in layer.settings.items()}
-    return {**preset.settings, **own}
+    def _watch(self) -> None:
+        self._watched = WatchedFiles(self._request.files(self._written))

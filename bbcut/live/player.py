@@ -146,9 +146,9 @@ class Player:
         settings: Mapping[str, Any] | None = None,
         quantise: str | None = None,
     ) -> None:
-        """From the next "beat", "bar" or "phrase", play another break, other music, or both. The tempo stays."""
+        """From the next "beat", "bar" or "phrase", play another break, other music, or both."""
         request = Request(preset=preset, procedure=procedure, script=script, replay=replay, settings=settings or {})
-        self._playing.change(None if request == Request() else request, [] if source is None else [source], quantise)
+        self._playing.amend(request, source, quantise)
 
     def reseed(self, seed: int | None = None) -> None:
         self._playing.reseed(seed)

@@ -1,5 +1,6 @@
 """The conductor's end of the sound process."""
 
+import sys
 import threading
 import time
 from collections import Counter
@@ -59,7 +60,10 @@ class Session:
                     self._peaks = list(map(max, self._peaks, report.peaks))
                     self.loads.add(report.loads if report.running else [])
                     self.tick_lateness_seconds.add(report.tick_lateness_seconds)
-                    hear(report)
+                    try:
+                        hear(report)
+                    except Exception:  # such as a user's `on_message`, which is no reason to stop the music
+                        sys.excepthook(*sys.exc_info())
                 if not self.report.finished:
                     self.failure = BBCutError("The sound process was ended from outside; play again.")
             finally:

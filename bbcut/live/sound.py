@@ -1,5 +1,6 @@
 """The sound process. It owns the device, and runs no generator, script, analysis or screen."""
 
+import atexit
 import contextlib
 import gc
 import os
@@ -23,6 +24,8 @@ _JACK_JITTER_SECONDS = 0.003  # JACK hands MIDI over once a period
 
 def main() -> None:
     link = Link.to_parent()
+    # Runs last, after sounddevice has left the sound server politely, and skips the slow teardown of pyo.
+    atexit.register(os._exit, 0)
     sys.setswitchinterval(0.0002)  # no other thread may keep the callback waiting for longer
     with contextlib.suppress(AttributeError, OSError):
         os.nice(-10)
@@ -33,8 +36,9 @@ def main() -> None:
             link.send(error)
         except Exception as error:
             link.send(BBCutError(f"The sound process failed ({error!r}); check the audio device and try again."))
-        threading.Timer(3, os._exit, [1]).start()  # a device that has gone may never finish closing
-    os._exit(0)
+        deadline = threading.Timer(3, os._exit, [1])  # a device that has gone may never finish closing
+        deadline.daemon = True
+        deadline.start()
 
 
 def _run(link: Link, rig: Rig, stack: contextlib.ExitStack) -> None:

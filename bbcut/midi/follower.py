@@ -12,6 +12,7 @@ _WINDOWS = np.array([2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 3
 _SHORTEST_TRUSTED = 3  # the place in _WINDOWS of the shortest that is preferred to a longer one
 _CHANGE_SIGMAS = 6  # two windows that differ by this much straddle a change of tempo
 _OUTLIER_SIGMAS = 3.5
+_WITNESSES = 3  # ticks on each side that must agree that one is a stray
 _JOIN_TICKS = 24
 _RELOCK_SECONDS = 0.25
 _FINEST_BPM = 0.01
@@ -56,15 +57,15 @@ class TickLine:
         self.count, self._heard = 0, []
 
     def add(self, seconds: float) -> None:
-        self._heard = [*self._heard[-4:], seconds]
+        self._heard = [*self._heard[-2 * _WITNESSES :], seconds]
         self.count += 1
         times = self._times
         times[:-1] = times[1:]
         times[-1] = seconds
         unchecked = 0
-        if self.count >= 5:
-            self._mend_third_from_last()
-            unchecked = 2 * (self.count >= 10)  # the newest two may yet prove to be strays
+        if self.count > 2 * _WITNESSES:
+            self._mend_a_stray()
+            unchecked = _WITNESSES * (self.count >= 12)  # the newest may yet prove to be strays
         usable = int(np.searchsorted(_WINDOWS, min(self.count, len(times)) - unchecked, "right"))
         if not usable:
             self.latest = seconds
@@ -82,13 +83,14 @@ class TickLine:
         self.period = period if row >= _SHORTEST_TRUSTED else 60 / (self.bpm * TICKS_PER_BEAT)
         self.latest = seconds + float(_LATEST_WEIGHTS[row, unchecked:] @ recent) + unchecked * self.period
 
-    def _mend_third_from_last(self) -> None:
-        """A tick that its four neighbours all disagree with was held up on the way."""
+    def _mend_a_stray(self) -> None:
+        """A tick that most of its neighbours disagree with was held up on the way."""
         heard, jitter = self._heard, self.jitter
-        expected = median(seconds + (2 - place) * self.period for place, seconds in enumerate(heard))
-        if abs(heard[2] - expected) > _OUTLIER_SIGMAS * jitter:
-            self._times[-3] = expected
-        bend = min(abs(heard[1] - 2 * heard[2] + heard[3]), 8 * jitter)
+        expected = median(seconds + (_WITNESSES - place) * self.period for place, seconds in enumerate(heard))
+        before, middle, after = heard[_WITNESSES - 1 : _WITNESSES + 2]
+        if abs(middle - expected) > _OUTLIER_SIGMAS * jitter:
+            self._times[-1 - _WITNESSES] = expected
+        bend = min(abs(before - 2 * middle + after), 8 * jitter)
         self._variance += (bend**2 / 6 - self._variance) / min(self.count + 4, 256)
 
 

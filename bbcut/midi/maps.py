@@ -85,6 +85,8 @@ def read_map(given: PathLike | None = None) -> ControllerMap:
         data = plain_keys(data)
         for key in data.keys() - {"version", "knobs", "pads"}:
             raise BBCutError(f"there is no key {brief(key)}; {suggest(key, ('version', 'knobs', 'pads'))}")
+        if not data:
+            raise BBCutError("it is empty; list its knobs and pads, or delete it.")
         found: dict[str, list[Any]] = {"knobs": [], "pads": []}
         for key, kind in (("knobs", KnobMapping), ("pads", PadMapping)):
             tables = data.get(key, [])

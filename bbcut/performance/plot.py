@@ -31,14 +31,16 @@ def plot_arrangement(path: PathLike, rendering: Rendering, events: Sequence[Even
             panel = next(panels)
             own = [one for one in events if one.layer == index and lines[0] - one.length < one.beat < lines[-1]]
             (_draw_drums if track.kit else _draw_cuts)(panel, own, track)
-            panel.vlines(sorted({float(one.phrase_start) for one in own}), *panel.get_ylim(), color="black", lw=1.5)
+            starts = sorted({float(one.phrase_start) for one in own if one.phrase_start >= lines[0]})
+            panel.vlines(starts, *panel.get_ylim(), color="black", lw=2.5, clip_on=False)
             panel.set_xticks(lines[:-1], [f"bar {first + bar + 1}" for bar in range(_BARS_PER_ROW)], ha="left")
             panel.set_xticks(range(math.ceil(lines[0]), math.ceil(lines[-1])), minor=True)
             panel.set_xlim(lines[0], lines[-1])
             panel.grid(axis="x", color="0.75")
             panel.set_axisbelow(True)
             panel.tick_params(labelsize=8)
-            panel.set_ylabel(track.name, fontsize=9, parse_math=False)
+            label = f"{track.name}\n{rendering.preset.layers[index].procedure.name}"
+            panel.set_ylabel(label.encode("ascii", "replace").decode(), fontsize=9, parse_math=False)
     title = f"{tracks[0].source.name}, {rendering.preset.name}, {rendering.tempos[0][1]:.5g} bpm, seed {rendering.seed}"
     figure.suptitle(title.encode("ascii", "replace").decode(), parse_math=False)  # the font lacks many scripts
     key = [Patch(color=colour, label=label) for label, colour in _COLOURS.items()]
@@ -57,10 +59,10 @@ def _draw_cuts(panel: Axes, events: Sequence[Event], track: Track) -> None:
             low = event.source_seconds / track.source.seconds * beats
             kind = "reversed" if event.reverse else "roll" if event.roll else "repeat" if event.index else "new cut"
             for lap in range(math.ceil((low + end - start) / beats)):  # a cut may read round the end of the loop
-                bottom, top = low - lap * beats, low - lap * beats + end - start
+                bottom, top = low - lap * beats, low - lap * beats + max(end - start, beats / 20)
                 boxes.append([(start, bottom), (end, bottom), (end, top), (start, top)])
                 colours.append(_COLOURS[kind])
-    panel.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="white", linewidths=0.5))
+    panel.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="white", linewidths=0.3))
     panel.set_ylim(0, beats)
 
 

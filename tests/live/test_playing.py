@@ -274,3 +274,13 @@ def test_any_damage_to_a_take_renders_or_is_refused_in_a_sentence(short_take, da
 def test_a_program_that_forgets_to_stop_its_player_still_exits(jack):
     code = "import bbcut; bbcut.Player(device='system').start()"
     assert subprocess.run([sys.executable, "-c", code], timeout=60, capture_output=True).returncode == 0
+
+
+def test_a_change_keeps_whatever_it_does_not_name(player, until, tmp_path):
+    live = player(preset="dub", quantise="beat")
+    live.change(procedure="warp")
+    live.change(settings={"ratio": 0.7, "bpm": 150})
+    until(lambda: live.bpm == 150)
+    live.save_preset(tmp_path / "now.toml")
+    (layer,) = read_preset(tmp_path / "now.toml").layers
+    assert (layer.procedure.name, layer.settings["ratio"], layer.settings["delay.mix"]) == ("warp", 0.7, 0.55)

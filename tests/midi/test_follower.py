@@ -82,7 +82,7 @@ def test_song_position_counts_sixteenths():
 def test_it_joins_a_master_that_is_already_running():
     follower = ClockFollower(120)
     errors, tempos = follow(follower, ticks((174, 8)), first_tick=-24)
-    assert follower.running and np.abs(errors[24:]).max() < 0.005 and abs(tempos[24] - 174) < 1.74
+    assert follower.running and np.abs(errors[24:]).max() < 0.005 and abs(tempos[48] - 174) < 0.5
 
 
 @pytest.mark.parametrize("backlog", [False, True])

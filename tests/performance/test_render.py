@@ -103,6 +103,7 @@ def test_an_interrupted_render_leaves_the_earlier_file(tmp_path, number):
     (tmp_path / "out.wav").write_text("earlier")
     command = [sys.executable, "-m", "bbcut", "render", "-o", "out.wav", "--bars", "20000", "--preset", "dub"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        assert "demo break" in process.stderr.readline()
         assert "Rendering [" in process.stderr.readline()
         process.send_signal(number)
         assert "Traceback" not in process.stderr.read()

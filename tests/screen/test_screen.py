@@ -78,7 +78,7 @@ def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
 def test_tap_tempo_in_a_tiny_window(jack):
     async def scenario(pilot, shown, conductor):
         for beat in range(4):
-            conductor._answer(Pad("tap"), beat * 30000)
+            conductor.asks.answer(Pad("tap"), beat * 30000)
         await shown("88.2 bpm")
 
     drive(scenario, size=(60, 8))

@@ -1,0 +1,45 @@
+"""Files as each release wrote them must open whole in every later one. Never edit the samples; add a folder."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import bbcut
+from bbcut.live.takes import render_take
+from bbcut.midi.maps import KnobMapping, PadMapping, read_map
+from bbcut.performance.eventfile import read_edit
+from bbcut.performance.presetfile import read_preset
+
+FIRST = Path(__file__).parent / "version-1"
+
+
+def test_a_preset():
+    preset = read_preset(FIRST / "preset.toml")
+    cut, drums = preset.layers
+    assert set(preset.settings) == {"bpm", "glide", "metre", "volume"} and (cut.source, drums.kit) == (2, "demo")
+    assert set(cut.settings) == {"mode", "max_repeats", "delay.time", "pan.position"}
+    assert bbcut.render(preset=FIRST / "preset.toml", bars=1, seed=1).any()
+
+
+def test_a_controller_map():
+    found = read_map(FIRST / "map.toml")
+    first = KnobMapping(cc=1, channel=2, target="cut.filter.cutoff", low=100, high=9000, curve=2, pick_up=False)
+    assert found.knobs == (first, KnobMapping(cc=2, target="macro1", encoder="sign-bit"))
+    assert found.pads[1] == PadMapping(cc=64, channel=1, action="roll", value=Fraction(1, 6))
+
+
+def test_an_event_file():
+    edit = read_edit(FIRST / "events.json")
+    listed = sum(len(layer.procedure.function.listed) for layer in edit.layers)
+    assert listed == (FIRST / "events.json").read_text().count('{"beat"')
+    assert (edit.beats, edit.metre) == (7.5, "7/8 4/4") and bbcut.render(replay=FIRST / "events.json", seed=1).any()
+
+
+def test_a_take(tmp_path):
+    render_take(FIRST / "set.take", tmp_path / "set.wav", 16, lambda share: None)
+    samples = soundfile.read(tmp_path / "set.wav")[0]
+    assert len(samples) == 48414  # this and the levels are those of the recording made with it
+    assert [part.std() for part in np.array_split(samples, 4)] == pytest.approx([0.1631, 0.0668, 0.1341, 0.0818], 0.01)
