@@ -52,7 +52,7 @@ def measure(title: str, *arguments: object) -> None:
     megabytes = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
     print(
         f"{title}: {usage.ru_utime + usage.ru_stime:.1f} s of CPU, {time.perf_counter() - started:.1f} s in all, "
-        f"{megabytes:.0f} MB; {said[0].partition(': ')[2].strip()}"
+        f"{megabytes:.0f} MB; {said[0].partition(': ')[2].split(';')[0].strip()}"
     )
 
 

@@ -37,7 +37,8 @@ def trace(track: Recording, source: Recording, semitones: float) -> list[Placing
     white, prints = whitened(track), prints_of(source)
     probe = Prober(white, whitened(source))
     semitones = _tuned(track, prints, probe, semitones)
-    sightings = list(scan(white, whitened(source.pitched(semitones)), _LEAST_STRENGTH))
+    pitched = source.pitched(semitones)
+    sightings = list(scan(white, whitened(pitched), _LEAST_STRENGTH))
     finds = [
         _Find(Placing(sighting.seconds, index, semitones), float(sighting.strengths[index]))
         for sighting, index in zip(sightings, _likeliest_slices(sightings), strict=True)
@@ -46,10 +47,10 @@ def trace(track: Recording, source: Recording, semitones: float) -> list[Placing
     finds += _strays(track, prints, probe, sure, semitones)
     finds = _unmasked(source, sorted(finds, key=lambda find: find.placing.seconds))
     ends = [*(find.placing.seconds for find in finds[1:]), track.seconds]
-    placings = [
-        replace(placing, gain=(shared_gain if strength else level_gain)(track, source, placing, end))
-        for (placing, strength), end in zip(finds, ends, strict=False)
-    ]
+    placings = []
+    for (placing, strength), end in zip(finds, ends, strict=False):
+        relative = replace(placing, semitones=placing.semitones - semitones)  # so that most need no resampling
+        placings.append(replace(placing, gain=(shared_gain if strength else level_gain)(track, pitched, relative, end)))
     return sorted([*placings, *_bridges(track, source, placings)], key=lambda placing: placing.seconds)
 
 
@@ -104,28 +105,26 @@ def _strays(track: Recording, prints: Floats, probe: Prober, known: list[float],
 
 def _unmasked(source: Recording, finds: list[_Find]) -> list[_Find]:
     """One find for each stroke, and none of the faint false ones that arise while a strong one sounds."""
-    times, lengths = [find.placing.seconds for find in finds], source.lengths
+    times = [find.placing.seconds for find in finds]
     kept: list[_Find] = []
-    for place, find in enumerate(finds):
-        placing, strength = find
-        rivals = range(bisect(times, times[place] - _MASKING_SECONDS), bisect(times, times[place] + _MASKING_SECONDS))
-        if strength < _SURE_STRENGTH:
-            if place != max(rivals, key=lambda rival: finds[rival].strength):
-                continue
-            if kept and 0 < strength < _MASKING_SHARE * kept[-1].strength:
-                last = kept[-1].placing
-                if placing.seconds < last.seconds + lengths[last.index] / speed_of(last.semitones) - _MASKING_SECONDS:
-                    continue
-        elif any(_outweighs(finds[rival], find) for rival in rivals):
+    last_ends = 0.0
+    for time, find in zip(times, finds, strict=True):
+        rivals = finds[bisect(times, time - _MASKING_SECONDS) : bisect(times, time + _MASKING_SECONDS)]
+        if any(_outweighs(rival, find) for rival in rivals):
+            continue
+        is_inside_last = kept and time < last_ends - _MASKING_SECONDS
+        if is_inside_last and 0 < find.strength < min(_SURE_STRENGTH, _MASKING_SHARE * kept[-1].strength):
             continue
         kept.append(find)
+        last_ends = time + source.lengths[find.placing.index] / speed_of(find.placing.semitones)
     return kept
 
 
 def _outweighs(rival: _Find, find: _Find) -> bool:
-    """Sure finds may come as close together as the strokes of a fast roll."""
-    is_same_stroke = abs(rival.placing.seconds - find.placing.seconds) < _MASKING_SECONDS / 2
-    return find.strength < rival.strength * (1 if is_same_stroke else _MASKING_SHARE)
+    """Finds may be close together if they are sure, or are one slice repeated in a fast roll."""
+    is_apart = abs(rival.placing.seconds - find.placing.seconds) >= _MASKING_SECONDS / 2
+    is_own_stroke = is_apart and (find.strength > _SURE_STRENGTH or find.placing.index == rival.placing.index)
+    return find.strength < rival.strength * (_MASKING_SHARE if is_own_stroke else 1)
 
 
 def _bridges(track: Recording, source: Recording, placings: list[Placing]) -> Iterator[Placing]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbcut.analysis.identity.recording import RATE_HZ, Recording, windows
-from bbcut.analysis.signal import Floats, istft, moving_mean, peak_positions, pick_peaks, resample, stft
+from bbcut.analysis.signal import Floats, hann, moving_mean, peak_positions, pick_peaks, resample, stft
 
 _TEMPLATE = round(0.1 * RATE_HZ)  # the most of a slice that is looked for
 _FRAME = 256
@@ -40,8 +40,16 @@ def whitened(recording: Recording) -> Recording:
         spectra = stft(piece, _FRAME, _FRAME // 2)
         spectra /= np.sqrt(moving_mean(np.abs(spectra.T) ** 2, 2).T / _FRAME + _FLOOR)
         spectra[:, round(_TOP_HZ * _FRAME / RATE_HZ) :] = 0
-        white[start : start + _PIECE] = istft(spectra, _FRAME // 2, len(piece))[margin : margin + _PIECE]
+        white[start : start + _PIECE] = _overlapped(spectra)[margin : min(margin + _PIECE, len(piece))]
     return Recording(white, recording.onsets)
+
+
+def _overlapped(spectra: np.ndarray) -> Floats:
+    """`istft` for frames that overlap by half, which needs no loop over a long track's many short frames."""
+    window = hann(_FRAME).reshape(2, -1)
+    halves = np.fft.irfft(spectra).reshape(len(spectra), 2, -1) * (window / (window**2).sum(axis=0))
+    halves[:-1, 1] += halves[1:, 0]
+    return halves[:, 1].ravel()
 
 
 def scan(track: Recording, source: Recording, least: float) -> Iterator[Sighting]:

@@ -59,8 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
     with Progress("Resequencing") as progress:
         track, found, rate = hear(arguments.track)
         progress(0.2)
-        source = source or _find(track, arguments)
-        edit = recover(track, found, source, arguments.method)
+        source, semitones = (source, None) if source else _find(track, arguments)
+        edit = recover(track, found, source, arguments.method, semitones)
         edit = edit.from_bar_line() if arguments.whole_bars else edit
         write_edit(edit, arguments.output, arguments.events, rate, lambda share: progress(0.7 + 0.3 * share))
     if not edit.is_present:
@@ -80,7 +80,7 @@ def _load(path: str) -> "Break":
     return source
 
 
-def _find(track: "Recording", arguments: argparse.Namespace) -> "Break":
+def _find(track: "Recording", arguments: argparse.Namespace) -> "tuple[Break, float | None]":
     from pathlib import Path
 
     library = identify.open_library(arguments.library, identify.METHOD.default)
@@ -96,4 +96,4 @@ def _find(track: "Recording", arguments: argparse.Namespace) -> "Break":
             f"{arguments.track} uses {best.name}, but the library has that only as a folder of tracks; "
             "name the break's own file with --break."
         )
-    return _load(str(best.path if best.path in alone else alone[0]))
+    return (_load(str(best.path)), best.semitones) if best.path in alone else (_load(str(alone[0])), None)

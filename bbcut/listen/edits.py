@@ -70,19 +70,26 @@ def check_break(source: Break) -> None:
         )
 
 
-def recover(track: Recording, found: Analysis, source: Break, method: str = "trace") -> Recovered:
-    """The edit of `source` in a track whose analysis is `found`. Beat 0 is the track's first sample."""
+def recover(
+    track: Recording, found: Analysis, source: Break, method: str = "trace", semitones: float | None = None
+) -> Recovered:
+    """The edit of `source` in a track whose analysis is `found`. Beat 0 is the track's first sample.
+
+    `semitones` is the break's pitch in the track, if it has already been identified there.
+    """
     sliced = Recording.of(source.samples, source.rate, [piece.start_seconds for piece in source.slices])
-    (score,), (semitones,) = naming.score_breaks(track, [prints_of(sliced)])
-    is_present, placings = bool(score >= naming.PRESENT), []
+    is_present, placings = True, []
+    if semitones is None:
+        scores, pitches = naming.score_breaks(track, [prints_of(sliced)])
+        is_present, semitones = bool(scores[0] >= naming.PRESENT), float(pitches[0])
     if method == "trace" and len(track.onsets):
-        placings = trace(track, sliced, float(semitones))
+        placings = trace(track, sliced, semitones)
         enough = 1 if is_present else max(_LEAST_TRACED, _LEAST_TRACED_SHARE * len(track.onsets))
         is_present = len(placings) >= enough
     if len(track.onsets) and not (method == "trace" and is_present):
         bar_lines = np.arange(0, source.seconds, 240 / source.bpm).tolist()
         as_printed = method == "hockman"
-        shift = float(semitones) if is_present and not as_printed else 0.0
+        shift = semitones if is_present and not as_printed else 0.0
         sliced, placings = match_segments(track, sliced, (found.downbeats, bar_lines), shift, as_printed=as_printed)
     if not placings:
         raise BBCutError("The track has no drum hits to match; check that it is the right file.")
@@ -132,7 +139,7 @@ def _events(
     source: Break, sliced: Recording, placings: Sequence[Placing], bpm: float, end: Fraction, by_tempo: float | None
 ) -> Iterator[Event]:
     """`by_tempo` is the pitch that the engine adds in repitch mode, or None in respace mode."""
-    starts = [to_beats(round(max(placing.seconds, 0) * bpm / 60, 5)) for placing in placings]
+    starts = [to_beats(round(max(placing.seconds, 0) * bpm / 60, 4)) for placing in placings]
     for placing, start, following in zip(placings, starts, [*starts[1:], end], strict=True):
         if (length := min(following, end) - start) <= 0:
             continue
@@ -157,4 +164,4 @@ def _bar_line(placings: Sequence[Placing], bpm: float, downbeats: Sequence[float
     offsets = (np.array([placing.seconds for placing in placings]) * bpm / 60 - rough + 2) % 4 - 2
     near = offsets[np.abs(offsets) < 1 / 8]
     place = (rough + (np.median(near) if len(near) else 0) + 1 / 8) % 4 - 1 / 8
-    return to_beats(round(max(float(place), 0), 5))
+    return to_beats(round(max(float(place), 0), 4))

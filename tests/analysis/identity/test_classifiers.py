@@ -17,14 +17,14 @@ def profile(funk):
 @pytest.fixture(scope="module")
 def examples(funk):
     random = np.random.default_rng(0)
-    return [(label, make_example(funk(name), random)) for label, name in enumerate(NAMES) for _ in range(10)]
+    return [(label, make_example(funk(name), random)) for label, name in enumerate(NAMES) for _ in range(15)]
 
 
 @pytest.mark.parametrize("method", METHOD.choices[1:])
-def test_each_of_the_papers_methods_learns_from_made_examples(funk, profile, examples, method):
-    model = classifiers.train(method, examples, profile)
-    scores = np.array([classifiers.score(method, model, 3, funk(name)) for name in NAMES])
-    assert scores.argmax(axis=1).tolist() == [0, 1, 2]
+def test_each_of_the_papers_methods_learns_from_made_examples(profile, examples, method):
+    model = classifiers.train(method, examples[1::3] + examples[2::3], profile)
+    scores = np.array([classifiers.score(method, model, 3, track) for _, track in examples[::3]])
+    assert np.mean(scores.argmax(axis=1) == [label for label, _ in examples[::3]]) > 0.66  # twice chance
     assert ((scores >= 0) & (scores <= 1)).all()
 
 
