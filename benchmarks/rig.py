@@ -32,7 +32,8 @@ def jack_server(period_frames: int = 512) -> Iterator[None]:
     command = ["jackd", "-n", name, "-r", "-S", "-d", "dummy", "-r", "44100", "-p", str(period_frames)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
         try:
-            subprocess.run(["jack_wait", "--wait", "--timeout", "20"], check=True, capture_output=True)
+            while subprocess.run(["jack_lsp"], capture_output=True).returncode:
+                assert server.poll() is None, "jackd could not start"
             yield
         finally:
             server.terminate()

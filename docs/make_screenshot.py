@@ -1,6 +1,10 @@
-"""Plays the demo break for a few seconds and saves the screen as images/screen.svg. It needs an audio device."""
+"""Plays the demo break for a few seconds and saves the screen as images/screen.png.
+
+It needs an audio device, and `rsvg-convert` with the DejaVu fonts.
+"""
 
 import asyncio
+import subprocess
 import sys
 from pathlib import Path
 
@@ -19,10 +23,12 @@ async def main(path: Path) -> None:
         async with screen.run_test(size=(80, 24)) as pilot:
             while conductor.session.beat_in(0) < 12.5:
                 await pilot.pause(0.05)
-            path.write_text(screen.export_screenshot(title="bbcut play --preset roller", simplify=True), "utf-8")
+            svg = screen.export_screenshot(title="bbcut play --preset roller", simplify=True)
     finally:
         conductor.close()
+    svg = svg.replace("Fira Code", "DejaVu Sans Mono").replace("<svg ", '<svg xml:space="preserve" ')
+    subprocess.run(["rsvg-convert", "-w", "1000", "-o", path], input=svg.encode(), check=True)
 
 
 if __name__ == "__main__":
-    asyncio.run(main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images" / "screen.svg"))
+    asyncio.run(main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images" / "screen.png"))

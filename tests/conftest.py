@@ -15,6 +15,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """JACK clients of one name collide if they open at the same moment, even on different servers."""
+    for item in items:
+        if "jack" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("jack"))
+
+
 @pytest.fixture(autouse=True)
 def private_user_folders(tmp_path_factory, monkeypatch):
     """No test sees or touches the presets and cache of whoever runs it."""
@@ -43,7 +51,7 @@ def cli(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def jack():
+def jack(until):
     """A private JACK server with no hardware. This process and its children find it through the environment."""
     if not shutil.which("jackd"):
         pytest.skip("needs a JACK server: install jackd2, jack-midi-clock and libportaudio2")
@@ -55,7 +63,7 @@ def jack():
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-d", "dummy", "-r", "44100", "-p", "512"], **quiet)
         try:
-            subprocess.run(["jack_wait", "--wait", "--timeout", "20"], check=True, **quiet)
+            until(lambda: subprocess.run(["jack_lsp"], **quiet).returncode == 0)
             yield name
         finally:
             server.terminate()

@@ -186,15 +186,15 @@ class Conductor:
             source = self.crate.break_for(self.director.preset.layers[0])
             if not MIN_BPM <= source.bpm * factor <= MAX_BPM:
                 raise BBCutError(f"The break's tempo must stay from {MIN_BPM:g} to {MAX_BPM:g} bpm; go the other way.")
-            was_own = abs(self.session.report.bpm - source.bpm) < 0.01 and not self.session.rig.clock_in
+            was_own = abs(self.session.bpm - source.bpm) < 0.01 and not self.session.rig.clock_in
             self.crate.correct(source, source.at_tempo_times(factor))
             self.director.launch(None, "beat", bpm=source.bpm * factor if was_own else None)
         self.say(f"The break is now {source.bpm * factor:.1f} bpm; --source-bpm says so from the start.")
 
     def save_preset(self, path: PathLike) -> None:
-        preset, report = self.director.preset, self.session.report
+        preset = self.director.preset
         if not is_dynamic(preset.settings.get("bpm")):
-            preset = preset.with_setting("bpm", round(report.bpm, 2))
+            preset = preset.with_setting("bpm", round(self.session.bpm, 2))
         write_preset(preset, path)
         self._watch()
 

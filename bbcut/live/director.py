@@ -69,13 +69,13 @@ class Director:
             preset = preset or self.preset
         try:
             tracks = self.tracks(preset)
-            sounds = self._sounds(tracks, bpm or self._session.report.bpm) if new_sounds else []
+            sounds = self._sounds(tracks, bpm or self._session.bpm) if new_sounds else []
             notice = _NOTICE_SECONDS + sum(sound.tape.nbytes for sound in sounds) / _PIPE_BYTES_PER_SECOND
             while not self._session.ended.is_set():
                 locates = self._session.report.locates
                 entry = self._entry(preset, when, notice)
                 band = Band(preset, [track.source for track in tracks], entry, next(self._epochs), self._session)
-                opening: list[Any] = band.opening(self._session.report.bpm)
+                opening: list[Any] = band.opening(self._session.bpm)
                 with self._lock:
                     report = self._session.report
                     is_in_time = not report.running or entry.beat > self._session.beat_in(notice / 2)

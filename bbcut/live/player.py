@@ -125,7 +125,7 @@ class Player:
 
     @property
     def bpm(self) -> float:
-        return self._playing.session.report.bpm
+        return self._playing.session.bpm
 
     @property
     def seed(self) -> int:

@@ -8,8 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 from bbcut.core.errors import BBCutError
+from bbcut.core.gestures import Set
 from bbcut.core.link import Child
 from bbcut.live.messages import End, Ready, Report, Rig
+
+_TRANSIT_SECONDS = 0.2
 
 
 class Tally:
@@ -40,6 +43,7 @@ class Session:
         self.ended = threading.Event()
         self.child = Child("bbcut.live.sound")
         self.child.send(rig)
+        self._tempo_sent = (-_TRANSIT_SECONDS, 0.0)
         self._peaks = [0.0, 0.0]
         self._reader: threading.Thread | None = None
 
@@ -74,7 +78,16 @@ class Session:
 
     def send(self, *messages: Any) -> None:
         """They take effect together, before the same block."""
+        for message in messages:
+            if isinstance(message, Set) and message.key == "bpm":
+                self._tempo_sent = (time.perf_counter(), message.value)
         self.child.send(list(messages))
+
+    @property
+    def bpm(self) -> float:
+        """A tempo that has just been sent counts, although no report shows it yet."""
+        sent_at, bpm = self._tempo_sent
+        return bpm if self.report.seconds < sent_at + _TRANSIT_SECONDS else self.report.bpm
 
     def beat_in(self, seconds: float) -> float:
         """Where the stage will have got to."""

@@ -102,7 +102,7 @@ class Screen(App[None]):
         elif key in _TURNS:
             conductor.set(view.knob.key, view.knob.nudged(_TURNS[key]))
         elif character in ("-", "+", "="):
-            conductor.set("bpm", round(conductor.session.report.bpm) + (-1 if character == "-" else 1))
+            conductor.set("bpm", round(conductor.session.bpm) + (-1 if character == "-" else 1))
         elif character in ("[", "]"):
             conductor.later(partial(conductor.correct_tempo, Fraction(2) if character == "]" else Fraction(1, 2)))
         elif key == "w":

@@ -33,7 +33,7 @@ class View:
 
     @property
     def knobs(self) -> list[Knob]:
-        return knobs_of(self._conductor.director.preset, self.layer, self._conductor.session.report.bpm)
+        return knobs_of(self._conductor.director.preset, self.layer, self._conductor.session.bpm)
 
     @property
     def knob(self) -> Knob:
