@@ -29,6 +29,10 @@ class Reading:
     evidence: Floats  # (beats, 4): the log probability of each place in the bar
 
     @property
+    def is_usual_loop(self) -> bool:
+        return self.loop is not None and self.loop.beats in loops.USUAL_BEATS
+
+    @property
     def score(self) -> float:
         return float(self.clues @ load_model("calibration")["clues"])
 
@@ -49,7 +53,17 @@ def readings(heard: Hearing, onsets: Floats, bpm: float | None = None) -> list[R
             continue  # the onsets do not bear this guess out
         loop = loop or loops.trimmed_loop(sound, line)
         found.append(_reading(heard, spanning(row, loop) if loop else row, line, loop))
-    return sorted(found, key=lambda reading: -reading.score)
+    return _ranked(found)
+
+
+def _ranked(found: list[Reading]) -> list[Reading]:
+    """By score, except that at the winning tempo a loop is believed to start on a beat, as few are cut between two."""
+    found = sorted(found, key=lambda reading: -reading.score)
+    for reading in found:
+        same_tempo = abs(reading.line.period_seconds / found[0].line.period_seconds - 1) < 0.01
+        if reading.is_usual_loop and same_tempo and reading.score > found[0].score - _LOOP_START_ODDS:
+            return [reading, *(other for other in found if other is not reading)]
+    return found
 
 
 def _heard_rows(heard: Hearing, onsets: Floats, weights: Floats, bpm: float | None) -> list[Floats]:
@@ -96,16 +110,7 @@ def _reading(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | N
     peaks = curve[pick_peaks(curve, 0.1, 7)]
     explained = (on_beats**2).sum() / max((peaks**2).sum(), (on_beats**2).sum(), 1e-6)
     is_loop = loop is not None and line.share > 0.5
-    bar_certainty = bars.count_places(evidence)[1]
-    clues = [
-        odds,
-        on_beats.mean(),
-        explained,
-        line.share,
-        bar_certainty,
-        is_loop,
-        is_loop and len(row).bit_count() == 1,
-    ]
+    clues = [odds, on_beats.mean(), explained, line.share, is_loop, is_loop and len(row).bit_count() == 1]
     return Reading(row, line, loop, np.array(clues, float), evidence)
 
 
@@ -114,7 +119,7 @@ def places_in_bar(heard: Hearing, reading: Reading) -> tuple[Indices, float]:
     count = np.arange(len(reading.beats))
     evidence = reading.evidence.copy()
     if reading.loop or abs(reading.beats[0] - heard.sound.attack_seconds) < EDGE_SECONDS:
-        odds = _LOOP_START_ODDS if reading.loop and reading.loop.beats in loops.USUAL_BEATS else _SOUND_START_ODDS
+        odds = _LOOP_START_ODDS if reading.is_usual_loop else _SOUND_START_ODDS
         evidence[count[:64], count[:64] % BEATS_PER_BAR] += odds
     return bars.count_places(evidence)
 
