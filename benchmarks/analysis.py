@@ -8,6 +8,7 @@ tasks. `speed` needs a Python that has essentia and soundfile.
 
 import argparse
 import importlib.util
+import io
 import os
 import resource
 import shlex
@@ -100,9 +101,14 @@ def table_one(_: argparse.Namespace) -> None:
             print(f"{task:9} {name:8}", *(f"{100 * score:5.1f}" for score in np.mean(scores, axis=0)))
 
 
+def through_mp3(mono: np.ndarray, rate: int) -> np.ndarray:
+    soundfile.write(file := io.BytesIO(), 0.8 * mono, rate, format="MP3")
+    return soundfile.read(io.BytesIO(file.getvalue()))[0]
+
+
 def trims(_: argparse.Namespace) -> None:
     """How many loops keep their tempo to 1 bpm, and their number of beats, when they are spoilt."""
-    kept: dict[str, list[bool]] = {}
+    kept: dict[str, dict[str, bool]] = {}
     for name, audio, rate, truth in cases("loops"):
         clean, sixteenth = analyze(audio, rate), round(rate * 15 / truth["bpm"])
         mono = audio.reshape(len(audio), -1).mean(axis=1)
@@ -111,17 +117,18 @@ def trims(_: argparse.Namespace) -> None:
             "a sixteenth off the start": audio[sixteenth:],
             "a sixteenth too long": np.concatenate([audio, audio[:sixteenth]]),
             "silence at both ends, and DC": np.pad(mono, (rate // 2, rate)) / 2 + 0.2,
+            "through MP3, with padding": through_mp3(np.pad(mono, (1105, 1000)), rate),
             "50 dB down, in opposite phase": np.c_[mono, -mono] * 0.003,
         }
         for how, samples in spoilt.items():
             found = analyze(samples, rate)
             same = abs((found.bpm or 0) - (clean.bpm or 0)) <= 1 and found.span_beats == clean.span_beats
-            kept.setdefault(how, []).append(same)
+            kept.setdefault(how, {})[name] = same
         if not name.endswith(".mp3"):
             exact = (clean.start_seconds, clean.end_seconds) == (0, len(audio) / rate)
-            kept.setdefault("unspoilt: the span is the whole file", []).append(exact)
+            kept.setdefault("unspoilt: the span is the whole file", {})[name] = exact
     for how, results in kept.items():
-        print(f"{how}: {sum(results)} of {len(results)}")
+        print(f"{how}: {sum(results.values())} of {len(results)}", *(name for name in results if not results[name]))
 
 
 def speed(arguments: argparse.Namespace) -> None:
