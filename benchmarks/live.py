@@ -1,16 +1,19 @@
 """Live figures on a JACK server with no hardware: callback load, clock in and out, and the delay from a pad.
 
-python -m benchmarks.live [load] [clock_in] [clock_out] [pads]
+python -m benchmarks.live [load] [clock_in] [clock_out] [pads] [chained]
 """
 
 import contextlib
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import soundfile
+from scipy.signal import correlate
 
 from bbcut.core.gestures import Pad
 from bbcut.live.conductor import Conductor
@@ -23,9 +26,9 @@ from benchmarks.rig import amen, jack_server
 
 
 @contextlib.contextmanager
-def playing(preset: str = "jungle", **rig: Any) -> Iterator[tuple[Session, list[Report]]]:
+def playing(preset: str = "jungle", demo: bool = False, **rig: Any) -> Iterator[tuple[Session, list[Report]]]:
     session, reports = Session(Rig(device="system", midi_api="jack", **rig)), []
-    conductor = Conductor(session, [amen()], Request(preset=preset), say=lambda message: None, seed=1)
+    conductor = Conductor(session, [] if demo else [amen()], Request(preset=preset), say=lambda message: None, seed=1)
     hear = conductor._hear
     conductor._hear = lambda report: reports.append(report) or hear(report)
     with contextlib.closing(conductor):
@@ -103,8 +106,39 @@ def pads() -> None:
     )
 
 
+def audio_ports(kind: str) -> list[str]:
+    names = subprocess.run(["jack_lsp"], capture_output=True, text=True).stdout.split()
+    return [name for name in names if name.startswith("PortAudio") and f":{kind}_" in name]
+
+
+def chained() -> None:
+    """Two players of the demo loop, recorded together: how far the one that follows sounds behind the one that leads."""
+    for way, leading, following in (
+        ("MIDI clock", {"clock_out": "virtual"}, {"clock_in": "clock out"}),
+        ("audio input", {}, {"follow": True}),
+    ):
+        with playing("loop", demo=True, **leading) as (leader, _):
+            lead = audio_ports("out")
+            with playing("loop", demo=True, **following), tempfile.TemporaryDirectory() as scratch:
+                follow = next(name for name in audio_ports("out") if name not in lead)
+                for name in audio_ports("in"):
+                    subprocess.run(["jack_connect", lead[0], name], check=True)
+                for _ in range(2):  # stop, and start from the top
+                    time.sleep(1)
+                    leader.send(Pad("play"))
+                time.sleep(15)
+                command = ["jack_rec", "-f", f"{scratch}/both.wav", "-d", "28", lead[0], follow]
+                subprocess.run(command, check=True, capture_output=True)
+                both = soundfile.read(f"{scratch}/both.wav")[0]
+        beat_ms, lags = 60_000 / leader.bpm, []
+        for part in np.array_split(np.abs(both), 4):
+            lag_ms = (correlate(*(part - part.mean(axis=0)).T[::-1]).argmax() - len(part) + 1) / 44.1
+            lags.append((lag_ms + beat_ms / 2) % beat_ms - beat_ms / 2)
+        print(f"by {way}: {', '.join(f'{lag:+.1f}' for lag in lags)} ms behind the leader's nearest beat")
+
+
 if __name__ == "__main__":
     with jack_server(period_frames=256):
-        for job in (load, clock_in, clock_out, pads):
+        for job in (load, clock_in, clock_out, pads, chained):
             if job.__name__ in (sys.argv[1:] or [job.__name__]):
                 job()

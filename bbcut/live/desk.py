@@ -45,7 +45,7 @@ class Desk:
         """Fill one block. `latencies` are the seconds since `heard` came in, and until `out` is heard."""
         started = time.perf_counter()
         seconds = self._device_frames / self._rate
-        self._time.note(seconds, started + latencies[1])
+        self._time.note(seconds, started, latencies[1])
         self._round_trip_seconds += (sum(latencies) - self._round_trip_seconds) * 0.05
         self._dropouts += dropped and self.stage.engine.frame > 0
         self._device_frames += len(out)
@@ -90,7 +90,7 @@ class Desk:
                 self._report.notices += notices
                 self._report.tick_lateness_seconds += lateness
                 for wall_seconds, role, data in heard:
-                    self._hear(wall_seconds - self._time.lead, role, data)
+                    self._hear(self._time.of(wall_seconds), role, data)
             case ControllerMap():
                 self._controller = Controller(message, self._find)
             case Learn(wanted):

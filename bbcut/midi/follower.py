@@ -16,6 +16,7 @@ _WITNESSES = 3  # ticks on each side that must agree that one is a stray
 _JOIN_TICKS = 24
 _RELOCK_SECONDS = 0.25
 _FINEST_BPM = 0.01
+_INAUDIBLE = 0.0005  # a change of tempo that bends the pitch by under a cent
 
 
 def _fitting_weights() -> tuple[np.ndarray, np.ndarray]:
@@ -78,10 +79,23 @@ class TickLine:
         period = min(max(float(periods[row]), 60 / (MAX_BPM * TICKS_PER_BEAT)), 60 / (MIN_BPM * TICKS_PER_BEAT))
         bpm = 60 / (period * TICKS_PER_BEAT)
         doubt_bpm = bpm * self.jitter * _PERIOD_NOISE[row] / period
-        if abs(bpm - self.bpm) > max((3 if _WINDOWS[row] < TICKS_PER_BEAT else 1.5) * doubt_bpm, _FINEST_BPM):
+        is_believed = self._is_a_change_of_tempo(recent, _WINDOWS[row], period, is_sudden=len(clashing) > 0)
+        least_bpm = max((3 if _WINDOWS[row] < TICKS_PER_BEAT else 1.5) * doubt_bpm, _FINEST_BPM)
+        if is_believed and abs(bpm - self.bpm) > least_bpm:
             self.bpm = bpm
-        self.period = period if row >= _SHORTEST_TRUSTED else 60 / (self.bpm * TICKS_PER_BEAT)
+        self.period = period if is_believed and row >= _SHORTEST_TRUSTED else 60 / (self.bpm * TICKS_PER_BEAT)
         self.latest = seconds + float(_LATEST_WEIGHTS[row, unchecked:] @ recent) + unchecked * self.period
+
+    def _is_a_change_of_tempo(self, times: np.ndarray, window: int, period: float, *, is_sudden: bool) -> bool:
+        """A dropout shifts all later ticks, which tilts any line across it. A new tempo tilts every third of it."""
+        held = 60 / (self.bpm * TICKS_PER_BEAT)
+        if self.count < 2 * TICKS_PER_BEAT or abs(period / held - 1) < _INAUDIBLE:
+            return True
+        third = max(window // 3, 8)
+        centred = np.arange(third) - (third - 1) / 2
+        periods = times[-3 * third :].reshape(3, third) @ centred / (centred @ centred)
+        least = max(abs(period - held) / 2, is_sudden * 2 * self.jitter / math.sqrt(centred @ centred))
+        return bool(((periods - held) * np.sign(period - held)).min() > least)
 
     def _mend_a_stray(self) -> None:
         """A tick that most of its neighbours disagree with was held up on the way."""

@@ -48,6 +48,14 @@ def test_a_tempo_step_is_followed_within_two_beats(bpm, ratio):
     assert np.abs(errors[24 * 34 :]).max() * 60 / bpm < 0.0015
 
 
+@pytest.mark.parametrize("slip_seconds", [0.004, 0.012, -0.012])
+def test_a_dropout_moves_the_phase_but_not_the_pitch(slip_seconds):
+    true = ticks((174, 48))
+    true[24 * 32 :] += slip_seconds
+    errors, tempos = follow(started(), true)
+    assert np.abs(tempos[24 * 16 :] - 174).max() < 0.2 and np.abs(errors[24 * 33 :]).max() * 60 / 174 < 0.002
+
+
 def test_a_slow_ramp_is_followed():
     errors, _ = follow(started(), ticks(*((bpm, 0.25) for bpm in np.linspace(120, 140, 256))))
     assert np.abs(errors[24:]).max() * 0.5 < 0.005
