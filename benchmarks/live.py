@@ -112,7 +112,7 @@ def audio_ports(kind: str) -> list[str]:
 
 
 def chained() -> None:
-    """Two players of the demo loop, recorded together: how far the one that follows sounds behind the one that leads."""
+    """Two players of the demo loop, recorded together: how far the follower sounds behind the leader."""
     for way, leading, following in (
         ("MIDI clock", {"clock_out": "virtual"}, {"clock_in": "clock out"}),
         ("audio input", {}, {"follow": True}),

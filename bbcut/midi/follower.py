@@ -45,6 +45,7 @@ class TickLine:
         self.period = 60 / (bpm * TICKS_PER_BEAT)
         self.latest = 0.0  # when the last tick should have come
         self.count = 0
+        self._at_this_tempo = 0  # how many of the ticks
         self._least_jitter = least_jitter_seconds
         self._variance = 0.001**2
         self._times = np.zeros(_WINDOWS[-1])
@@ -55,11 +56,12 @@ class TickLine:
         return max(math.sqrt(self._variance), self._least_jitter)
 
     def restart(self) -> None:
-        self.count, self._heard = 0, []
+        self.count, self._at_this_tempo, self._heard = 0, 0, []
 
     def add(self, seconds: float) -> None:
         self._heard = [*self._heard[-2 * _WITNESSES :], seconds]
         self.count += 1
+        self._at_this_tempo += 1
         times = self._times
         times[:-1] = times[1:]
         times[-1] = seconds
@@ -67,7 +69,7 @@ class TickLine:
         if self.count > 2 * _WITNESSES:
             self._mend_a_stray()
             unchecked = _WITNESSES * (self.count >= 12)  # the newest may yet prove to be strays
-        usable = int(np.searchsorted(_WINDOWS, min(self.count, len(times)) - unchecked, "right"))
+        usable = int(np.searchsorted(_WINDOWS, min(self._at_this_tempo, len(times)) - unchecked, "right"))
         if not usable:
             self.latest = seconds
             return
@@ -83,6 +85,8 @@ class TickLine:
         least_bpm = max((3 if _WINDOWS[row] < TICKS_PER_BEAT else 1.5) * doubt_bpm, _FINEST_BPM)
         if is_believed and abs(bpm - self.bpm) > least_bpm:
             self.bpm = bpm
+            if len(clashing):
+                self._at_this_tempo = int(_WINDOWS[row]) + unchecked
         self.period = period if is_believed and row >= _SHORTEST_TRUSTED else 60 / (self.bpm * TICKS_PER_BEAT)
         self.latest = seconds + float(_LATEST_WEIGHTS[row, unchecked:] @ recent) + unchecked * self.period
 
