@@ -38,5 +38,8 @@ def run_render(
         check_length(float(beats) * 60 / preset.constant("bpm"))
     crate = Crate(edit.files if edit and not sources else sources, source_options, say)
     outputs.check(preset, [*request.files(preset), *crate.files_for(preset.layers)])
+    played = {(layer.source - 1) % len(crate.sources) for layer in preset.layers if isinstance(layer.source, int)}
+    for place in sorted(set(range(1, len(crate.sources))) - played):
+        say(f"No layer plays break {place + 1}; try --preset versus, or --set LAYER.source={place + 1}.")
     rendering = Rendering(preset, crate, beats, seed, rate, tail_seconds)
     return rendering, outputs.write(rendering, progress)

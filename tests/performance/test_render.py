@@ -162,3 +162,8 @@ def test_functions_drive_parameters_and_their_errors_point_at_them():
     assert out[: len(out) // 2].any() and not out[len(out) // 2 + 1 :].any()
     with pytest.raises(BBCutError, match=r"test_render\.py, line \d+: ZeroDivisionError"):
         bbcut.render(seed=0, settings={"pan.position": lambda: 1 / 0})
+
+
+def test_a_break_that_no_layer_plays_is_pointed_out(cli, tmp_path):
+    bbcut.render(None, tmp_path / "a.wav", preset="loop", bars=2, seed=0)
+    assert "No layer plays break 2" in cli("render", "a.wav", "b.wav", "-o", "out.wav", "--bars", 1).stderr
