@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings, strategies
 
+# Last, so that `benchmarks` and `training` are found but the installed bbcut is still the one under test.
+sys.path.append(str(Path(__file__).parents[1]))
+
 settings.register_profile(
     "quick", max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
