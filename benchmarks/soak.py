@@ -16,6 +16,8 @@ import sys
 import tempfile
 import threading
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import psutil
@@ -98,4 +100,5 @@ if __name__ == "__main__":
     with jack_server(), tempfile.TemporaryDirectory() as scratch:
         os.environ["BBCUT_HOME"] = scratch
         soak(lengths[0], Path(scratch))
-        idle(lengths[-1])
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:  # PortAudio must end before its server does
+            pool.submit(idle, lengths[-1]).result()

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import signal
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from bbcut.commands.console import say
@@ -73,8 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
         conductor.start(arguments.bars, arguments.record, arguments.depth, arguments.map)
         with contextlib.suppress(KeyboardInterrupt):
             _perform(conductor, told if has_screen else None)
-        for number in (signal.SIGINT, signal.SIGTERM):  # a second Ctrl-C must not cut the recording short
-            signal.signal(number, signal.SIG_IGN)
+        _on_interrupt(signal.SIG_IGN)  # a second Ctrl-C must not cut the recording short
     if session.failure:
         raise session.failure
     report = session.report
@@ -91,9 +91,12 @@ def _perform(conductor: "Conductor", told: list[str] | None) -> None:
         from bbcut.screen.app import Screen
 
         screen = Screen(conductor, told)
+        # A KeyboardInterrupt inside Textual would leave its threads running and the terminal unusable.
+        _on_interrupt(lambda *_: screen.leave())
         screen.run()
         if not screen.return_code:
             return
+        _on_interrupt(signal.default_int_handler)
         conductor.say = _say_if_possible  # the screen has failed, but the music has not
     device, rate, latency = conductor.ready
     _say_if_possible(
@@ -102,6 +105,11 @@ def _perform(conductor: "Conductor", told: list[str] | None) -> None:
     )
     while not conductor.session.ended.wait(0.2):
         pass
+
+
+def _on_interrupt(handler: Callable[..., object] | signal.Handlers) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
 
 
 def _say_if_possible(message: str) -> None:

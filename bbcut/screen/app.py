@@ -61,6 +61,7 @@ class Screen(App[None]):
         conductor.say = self._told.append
         self._message, self._message_until = "", 0.0
         self._quit_until = 0.0
+        self._is_leaving = False
         self._answer: Callable[[str], None] | None = None  # while a line is being typed
         self._panels = {name: Static(id=name) for name in ("heading", "waveform", "phrases", "parameters")}
         self._panels |= {name: Static(id=name) for name in ("meters", "message")}
@@ -89,6 +90,10 @@ class Screen(App[None]):
         if self._answer and (text := event.value.strip()):
             self._conductor.later(partial(self._answer, text))
         self._close_prompt()
+
+    def leave(self) -> None:
+        """Ends at the next redraw. Safe to call from a signal handler."""
+        self._is_leaving = True
 
     def action_next_layer(self) -> None:
         self._view.layer_number += 1
@@ -178,7 +183,7 @@ class Screen(App[None]):
         line.display, line.disabled = False, True
 
     def _redraw(self) -> None:
-        if self._conductor.session.ended.is_set():
+        if self._is_leaving or self._conductor.session.ended.is_set():
             self.exit()
             return
         now, view, width = time.monotonic(), self._view, max(self.size.width, 20)

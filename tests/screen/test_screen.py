@@ -114,17 +114,31 @@ def test_a_key_is_held_while_it_repeats():
     assert sent == [roll, roll._replace(velocity=0)]
 
 
-@pytest.mark.parametrize("ending", ["qq", "\x03", "terminate"])
+KILLED_WHILE_DRAWING = """
+import signal, sys
+from bbcut.commands.main import main
+from bbcut.screen.view import View
+draw, draws = View.meters, iter(range(1000))
+View.meters = lambda *given: (next(draws) == 5 and signal.raise_signal(signal.SIGTERM)) or draw(*given)
+sys.exit(main())
+"""
+
+
+@pytest.mark.parametrize("ending", ["qq", "\x03", "terminate", "killed while drawing"])
 def test_in_a_real_terminal_it_ends_cleanly_and_gives_the_terminal_back(jack, ending):
     pty = pytest.importorskip("pty")
     ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "bbcut", "play", "--device", "system"]
+    program = ["-c", KILLED_WHILE_DRAWING] if ending == "killed while drawing" else ["-m", "bbcut"]
+    command = [sys.executable, *program, "play", "--device", "system"]
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
         os.close(theirs)
         output = b""
         while b"own clock" not in output:
             output += os.read(ours, 65536)
-        process.terminate() if ending == "terminate" else os.write(ours, ending.encode())
+        if ending == "terminate":
+            process.terminate()
+        elif ending != "killed while drawing":
+            os.write(ours, ending.encode())
         while b"percentile" not in output:
             output += os.read(ours, 65536)
     os.close(ours)
