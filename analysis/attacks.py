@@ -9,6 +9,7 @@ from bbcut.analysis.sound import RATE_HZ
 _REACH = round(0.012 * RATE_HZ)  # how far an onset may move
 _CONTEXT = round(0.008 * RATE_HZ)  # heard beyond that, to know the level before and after
 _ORDER = 8  # of the linear predictor
+_MIN_RISE = 2.2  # in power; noise alone can rise by less
 _EARLIER_RISE = 10.0  # a rise in power this large, just before the main one, is the true start
 _STRENGTH_WINDOW = round(0.03 * RATE_HZ)
 
@@ -17,12 +18,16 @@ def refine(mono: Floats, seconds: Floats) -> Floats:
     """Each time moved to the nearby point where the signal's power most plausibly steps up."""
     half = _REACH + _CONTEXT
     starts = np.rint(seconds * RATE_HZ).astype(int) - half
-    power = np.concatenate([_surprise(mono, block) for block in np.array_split(starts, len(starts) // 64 + 1)]) ** 2
-    sums = np.cumsum(power + 1e-3 * power.mean(axis=1, keepdims=True) + 1e-14, axis=1)
-    main, rise = _step_up(sums, np.full(len(starts), 2 * half))
-    earlier, earlier_rise = _step_up(sums, main)
-    found = np.where(earlier_rise > _EARLIER_RISE, earlier, main)
-    return (starts + np.where(rise > 1.2, found, half)) / RATE_HZ
+    surprise = np.concatenate([_surprise(mono, block) for block in np.array_split(starts, len(starts) // 64 + 1)])
+    found = np.full(len(starts), half)
+    # A dull kick under a bright tail surprises little, but still shows in the plain waveform.
+    for signal in (_windows(mono, starts, 2 * half), surprise):
+        power = signal.astype(np.float64) ** 2
+        sums = np.cumsum(power + 1e-3 * power.mean(axis=1, keepdims=True) + 1e-14, axis=1)
+        main, rise = _step_up(sums, np.full(len(starts), 2 * half))
+        earlier, earlier_rise = _step_up(sums, main)
+        found = np.where(rise > _MIN_RISE, np.where(earlier_rise > _EARLIER_RISE, earlier, main), found)
+    return (starts + found) / RATE_HZ
 
 
 def _surprise(mono: Floats, starts: Indices) -> Floats:

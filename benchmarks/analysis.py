@@ -17,7 +17,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -52,18 +52,19 @@ def cases(task: str) -> Iterator[tuple[str, np.ndarray, int, dict]]:
     return getattr(scorer(), task)(Path(os.environ["BBCUT_CORPUS"]))
 
 
-def targets(_: argparse.Namespace) -> None:
+def targets() -> None:
     for task in TASKS:
         print(task, scorer().score(cases(task), COMMAND, True))
 
 
-def methods(_: argparse.Namespace) -> None:
+def methods() -> None:
     """The papers' methods, each in place of the default."""
-    for task, choice in [
+    choices: list[tuple[str, dict[str, Any]]] = [
         ("drummers", {"onset_method": "flux"}),
         ("drummers", {"drum_method": "nmf"}),
         *((task, {"downbeat_method": "hockman"}) for task in TASKS[1:]),
-    ]:
+    ]
+    for task, choice in choices:
         rows = [
             scorer().measure(truth, asdict(analyze(audio, rate, **choice))) for _, audio, rate, truth in cases(task)
         ]
@@ -82,7 +83,7 @@ def continuity(truth: np.ndarray, found: np.ndarray) -> float:
     return float(right.sum() / (max(len(truth), len(found)) - 1))
 
 
-def table_one(_: argparse.Namespace) -> None:
+def table_one() -> None:
     """Continuity in percent against the downbeats (1), against beats 2, 3 and 4, and against every other downbeat."""
     parts = {"L": (False, False), "L, E": (True, False), "L, U": (False, True), "L, U, E": (True, True)}
     for task in TASKS[1:]:
@@ -106,7 +107,7 @@ def through_mp3(mono: np.ndarray, rate: int) -> np.ndarray:
     return soundfile.read(io.BytesIO(file.getvalue()))[0]
 
 
-def trims(_: argparse.Namespace) -> None:
+def trims() -> None:
     """How many loops keep their tempo to 1 bpm, and their number of beats, when they are spoilt."""
     kept: dict[str, dict[str, bool]] = {}
     for name, audio, rate, truth in cases("loops"):
@@ -131,14 +132,14 @@ def trims(_: argparse.Namespace) -> None:
         print(f"{how}: {sum(results.values())} of {len(results)}", *(name for name in results if not results[name]))
 
 
-def speed(arguments: argparse.Namespace) -> None:
+def speed(essentia_python: str) -> None:
     """The loops task as whole processes, in turn, best of three."""
     with tempfile.TemporaryDirectory() as folder:
-        paths = []
+        paths: list[str] = []
         for _, audio, rate, _ in cases("loops"):
             paths.append(f"{folder}/{len(paths)}.wav")
             soundfile.write(paths[-1], audio.clip(-1, 1), rate)
-        commands = {"bbcut": COMMAND, "essentia": [*shlex.split(arguments.essentia_python), "-c", ESSENTIA]}
+        commands = {"bbcut": COMMAND, "essentia": [*shlex.split(essentia_python), "-c", ESSENTIA]}
         times: dict[str, list] = {name: [] for name in commands}
         for name, command in [*commands.items()] * 3:
             cpu, wall = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
@@ -150,7 +151,7 @@ def speed(arguments: argparse.Namespace) -> None:
         print("{}: {:.1f} s of CPU, {:.1f} s by the clock".format(name, *np.min(runs, axis=0)))
 
 
-def growth(_: argparse.Namespace) -> None:
+def growth() -> None:
     """CPU time and peak memory, the stereo samples included, of the Amen break looped to each length."""
     audio, rate = soundfile.read(Path(os.environ["BBCUT_CORPUS"], "loops/funk/amen-brother.flac"), dtype="float32")
     stereo = np.ascontiguousarray(audio.reshape(len(audio), -1)[:, [0, -1]])
@@ -168,16 +169,21 @@ def growth(_: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    tables = {"targets": targets, "methods": methods, "hockman": table_one, "trims": trims}
-    tables |= {"speed": speed, "growth": growth}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*")
     parser.add_argument("--essentia-python", default=sys.executable)
     arguments = parser.parse_args()
+    tables: dict[str, Callable[[], None]] = {
+        "targets": targets,
+        "methods": methods,
+        "hockman": table_one,
+        "trims": trims,
+    }
+    tables |= {"speed": lambda: speed(arguments.essentia_python), "growth": growth}
     if "BBCUT_CORPUS" not in os.environ or set(arguments.tables) - set(tables):
         parser.error(f"set BBCUT_CORPUS to the corpus folder, and choose among {', '.join(tables)}")
     for name in arguments.tables or tables:
-        tables[name](arguments)
+        tables[name]()
 
 
 if __name__ == "__main__":

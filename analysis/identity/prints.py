@@ -14,7 +14,6 @@ from bbcut.analysis.signal import Floats, moving_mean, warped_edges
 PITCHES = np.arange(-12 * 16, 12 * 16 + 1) / 16  # semitones; coarser steps would miss the ripple of the cymbals
 
 _FREQUENCIES_HZ = warped_edges(798, 60, 9000, 4000)
-WIDTH = len(_FREQUENCIES_HZ)
 
 _LEAD_SECONDS = 0.005
 _SECONDS = 0.085  # a sixteenth at 175 bpm, so seldom more than one hit
@@ -24,7 +23,7 @@ _WINDOW_STEP_SEMITONES = 4  # pitches this near share one length of window
 
 
 def prints_of(recording: Recording) -> Floats:
-    """(onsets, WIDTH), each of unit length."""
+    """(onsets, frequencies), each of unit length."""
     return _sampled(_ripple(recording, 1.0), 1.0).T
 
 

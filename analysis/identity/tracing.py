@@ -112,6 +112,11 @@ def _unmasked(source: Recording, finds: list[_Find]) -> list[_Find]:
         rivals = finds[bisect(times, time - _MASKING_SECONDS) : bisect(times, time + _MASKING_SECONDS)]
         if any(_outweighs(rival, find) for rival in rivals):
             continue
+        if not find.strength and any(
+            later.strength and later.placing.index == find.placing.index
+            for later in finds[bisect(times, time) : bisect(times, time + 2 * _MASKING_SECONDS)]
+        ):
+            continue  # an onset of the backing, whose print reaches into the true stroke
         is_inside_last = kept and time < last_ends - _MASKING_SECONDS
         if is_inside_last and 0 < find.strength < min(_SURE_STRENGTH, _MASKING_SHARE * kept[-1].strength):
             continue
