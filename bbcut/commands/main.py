@@ -5,6 +5,8 @@ It imports anything heavy inside `run`, so that help is instant.
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -44,6 +46,9 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     # Our matrices are small: a pool of BLAS threads costs more to start than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all our objects are modules' own and never become garbage, so looking through them only costs time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill tidies up as Ctrl-C does
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
