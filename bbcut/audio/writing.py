@@ -23,7 +23,7 @@ DEPTHS = (16, 24, 32)
 _FORMATS = {".wav": "WAV", ".wave": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".aifc": "AIFF"}
 _MAX_DATA_BYTES = {"WAV": (1 << 32) - 256, "AIFF": (1 << 31) - 256}  # AIFF's sizes are signed
 _MAX_FLAC_RATE_HZ = 655_350
-_STEP_FRAMES = 1 << 15  # converted at a time, so that the work stays in the processor's cache
+_STEP_FRAMES = 1 << 17  # converted at a time, so that the work stays in the processor's cache
 
 
 class Writer:

@@ -20,7 +20,7 @@ from bbcut.performance.parts import Entry, Part
 from bbcut.performance.presets import Preset
 from bbcut.performance.tempo import tempo_changes
 
-_BLOCK_FRAMES = 32768
+_BLOCK_FRAMES = 131072
 _GRAPH_BLOCK_FRAMES = 8192  # pyo's many buffers should fit the processor's cache together
 _BATCH_BEATS = 64
 
