@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ class Desk:
 
     def __init__(self, rig: Rig, rate: int, send_midi: Callable[[list[tuple[float, str, bytes]]], None]) -> None:
         self.inbox: deque[list[Any]] = deque()
-        self.reports: deque[Report] = deque()
+        self.reports: SimpleQueue[Report] = SimpleQueue()  # putting never waits
         self.stage = Stage(rate, rig.block_frames)
         self.tick_jitter_seconds = 0.0003  # the least that the MIDI driver adds
         self._rig, self._rate, self._send_midi = rig, rate, send_midi
@@ -62,6 +63,8 @@ class Desk:
             self._report_due = seconds + _REPORT_SECONDS
             self._close_report(started)
         report.loads.append((time.perf_counter() - started) * self._rate / len(out))
+        if report is not self._report:
+            self.reports.put(report)
 
     def _make_block(self, out: Samples, seconds: float, now_seconds: float) -> None:
         stage, engine = self.stage, self.stage.engine
@@ -161,5 +164,4 @@ class Desk:
         report.dropouts, report.late_events = self._dropouts, stage.late_events
         report.peaks = (float(self._peaks[:, 0].max()), float(self._peaks[:, 1].max()))
         self._peaks.fill(0)
-        self.reports.append(report)
         self._report = Report(locates=stage.locates)

@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import gc
 import os
+import queue
 import sys
 import threading
 import time
@@ -17,7 +18,7 @@ from bbcut.live.messages import Ready, Rig
 from bbcut.live.patchbay import Patchbay
 from bbcut.midi.daemon import Wiring
 
-_PASS_ON_SECONDS = 0.01
+_WAIT_SECONDS = 0.1
 _SILENT_DEVICE_SECONDS = 8
 _JACK_JITTER_SECONDS = 0.003  # JACK hands MIDI over once a period
 
@@ -65,15 +66,21 @@ def _run(link: Link, rig: Rig, stack: contextlib.ExitStack) -> None:
     listener.start()
     silent_passes = 0  # counted, not timed: a machine that sleeps has not lost its device
     while listener.is_alive():
-        time.sleep(_PASS_ON_SECONDS)
-        silent_passes = 0 if desk.reports else silent_passes + 1
-        if silent_passes * _PASS_ON_SECONDS > _SILENT_DEVICE_SECONDS:
-            raise BBCutError(f"{device['name']} has stopped taking sound; check that it is connected, and play again.")
-        while desk.reports:
-            link.send(report := desk.reports.popleft())
-            if report.finished:
-                time.sleep(latency_seconds)
-                return
+        try:
+            # Woken by the end of a block. A timer would wake it in the middle of some, and hold them up.
+            report = desk.reports.get(timeout=_WAIT_SECONDS)
+        except queue.Empty:
+            silent_passes += 1
+            if silent_passes * _WAIT_SECONDS < _SILENT_DEVICE_SECONDS:
+                continue
+            raise BBCutError(
+                f"{device['name']} has stopped taking sound; check that it is connected, and play again."
+            ) from None
+        silent_passes = 0
+        link.send(report)
+        if report.finished:
+            time.sleep(latency_seconds)
+            return
 
 
 def _open_stream(rig: Rig, device: dict[str, Any], rate: int, desk: Desk) -> tuple[Any, float]:
