@@ -47,11 +47,16 @@ def own_port(direction: str, name: str) -> Iterator[Any]:
 
 
 def load() -> None:
-    print("preset              median   99th percentile   (wall time of a callback over its 256 frames, 20 s each)")
-    for name in PRESETS.files():
+    """Presets take turns, so that a slow minute on a shared machine does not fall on one of them."""
+    runs: dict[str, list[tuple[float, float]]] = {name: [] for name in PRESETS.files()}
+    for name in [*runs] * 3:
         with playing(name) as (session, _):
-            time.sleep(20)
-        print(f"{name:20}{session.loads.percentile(50):6.1%}{session.loads.percentile(99):10.1%}")
+            time.sleep(15)
+        runs[name].append((session.loads.percentile(50), session.loads.percentile(99)))
+    print("preset              median  99th percentile, by run   (wall time of a callback over its 256 frames)")
+    for name, loads in runs.items():
+        medians, tails = np.transpose(loads)
+        print(f"{name:20}{np.median(medians):6.1%}", *(f"{tail:6.1%}" for tail in sorted(tails)))
 
 
 def clock_in() -> None:

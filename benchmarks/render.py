@@ -56,12 +56,16 @@ def csound(folder: Path) -> None:
 
 
 def presets(folder: Path) -> None:
+    """Presets take turns, so that a slow minute on a shared machine does not fall on one of them."""
     output = folder / "out.wav"
-    for line in subprocess.run([*BBCUT, "presets"], capture_output=True, text=True).stdout.splitlines():
-        name = line.split()[0]
-        command = [*BBCUT, "render", amen(), "-o", output, "--preset", name, "--bars", 256, "--seed"]
-        speeds = [1 / whole_process([*command, seed])[0] * output.stat().st_size / 4 / 44100 for seed in range(3)]
-        print(f"{name:20}{statistics.median(speeds):6.0f}x real time")
+    listing = subprocess.run([*BBCUT, "presets"], capture_output=True, text=True).stdout
+    speeds: dict[str, list[float]] = {line.split()[0]: [] for line in listing.splitlines()}
+    for seed in range(5):
+        for name, runs in speeds.items():
+            command = [*BBCUT, "render", amen(), "-o", output, "--preset", name, "--bars", 256, "--seed", seed]
+            runs.append(1 / whole_process(command)[0] * output.stat().st_size / 4 / 44100)
+    for name, runs in speeds.items():
+        print(f"{name:20}{statistics.median(runs):6.0f}x real time, slowest run {min(runs):4.0f}x")
 
 
 def start(folder: Path) -> None:
