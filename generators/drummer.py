@@ -100,7 +100,7 @@ class Drummer:
 
     def at_step(self, table: Sequence[float], step: int) -> float:
         """A table's entry for a sixteenth of this bar. A table longer than a bar of 4/4 runs on over bar lines."""
-        is_long = len(table) > max(16, math.ceil(self.length / SIXTEENTH))
+        is_long = len(table) > 16 and len(table) > math.ceil(self.length / SIXTEENTH)
         first = round(self.ctx.metre.bar_start(self.ctx.bar) / SIXTEENTH) if is_long else 0
         return table[(first + step) % len(table)]
 

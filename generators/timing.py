@@ -95,14 +95,18 @@ class Timing:
         """When a beat sounds."""
         self._last_used, share = self._steps_around(beat)
         before = self._delay(self._last_used[0])
-        return beat + before + (self._delay(self._last_used[1]) - before) * share if share else beat + before
+        if share:
+            return beat + before + (self._delay(self._last_used[1]) - before) * share
+        return beat + before if before else beat
 
     def _steps_around(self, beat: Fraction) -> tuple[tuple[tuple[int, int], ...], Fraction]:
         """The sixteenth that a beat is on, or the two it is between and how far along it is."""
         bar = self._metre.bar_at(beat)
-        step, past = divmod(beat - self._metre.bar_start(bar), SIXTEENTH)
-        if not past:
+        within = beat - self._metre.bar_start(bar)
+        step, is_between = divmod(4 * within.numerator, within.denominator)
+        if not is_between:
             return ((bar, step),), ZERO
+        past = within - step * SIXTEENTH
         room = min(SIXTEENTH, self._metre.bar_length(bar) - step * SIXTEENTH)
         return ((bar, step), (bar, step + 1)), past / room
 
@@ -116,6 +120,6 @@ class Timing:
                 first = round(self._metre.bar_start(bar) * 4) if is_long else 0
                 delay += amount * self._template[(first + step) % len(self._template)]
             # Bar lines never move, and nor does a step too near one to have room.
-            is_fixed = step == 0 or (step + 1) * SIXTEENTH > self._metre.bar_length(bar)
+            is_fixed = step == 0 or step + 1 > 4 * float(self._metre.bar_length(bar))
             self._delays[key] = ZERO if is_fixed else to_beats(round(max(_EARLIEST, min(delay, _LATEST)), 4))
         return self._delays[key]

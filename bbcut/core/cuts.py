@@ -1,10 +1,10 @@
 """The events that generators give and the engine plays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from fractions import Fraction
-from operator import attrgetter
-from typing import Any
+
+from bbcut.core.copying import Copyable
 
 DRUMS = ("kick", "snare", "hat")
 GENERAL_MIDI_NOTES = {"kick": 36, "snare": 38, "hat": 42}
@@ -16,7 +16,7 @@ def note_velocity(gain: float) -> int:
 
 
 @dataclass(slots=True)  # freezing would make each one four times as slow to build
-class Event:
+class Event(Copyable):
     """One cut or drum hit, placed in time. The engine plays nothing else. Never change one: use `but`."""
 
     beat: Fraction  # when it sounds, swing included
@@ -49,12 +49,3 @@ class Event:
     take: int = 0  # which of the drum's one-shots, modulo their number
     luck: int = 0  # seeds the effects' choices; the same for a whole block
     values: Mapping[str, float | bool | str] = field(default_factory=dict)  # effect parameters drawn from patterns
-
-    def but(self, **changes: Any) -> "Event":
-        copy = Event(*_FIELDS(self))
-        for name, value in changes.items():
-            setattr(copy, name, value)
-        return copy
-
-
-_FIELDS = attrgetter(*(one.name for one in fields(Event)))

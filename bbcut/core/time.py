@@ -62,19 +62,31 @@ class Metre:
         return " ".join(f"{n}/{d}" for n, d in self.signatures)
 
     @cached_property
+    def _lengths(self) -> list[Fraction]:
+        return [Fraction(4 * n, d) for n, d in self.signatures]
+
+    @cached_property
     def _starts(self) -> list[Fraction]:
-        return list(accumulate((Fraction(4 * n, d) for n, d in self.signatures), initial=Fraction(0)))
+        return list(accumulate(self._lengths, initial=Fraction(0)))
+
+    @cached_property
+    def _whole_beats(self) -> int:
+        """The length of every bar if it is one whole number, which spares slow sums of fractions; otherwise 0."""
+        return int(self._lengths[0]) if len(self._lengths) == 1 and self._lengths[0].denominator == 1 else 0
 
     def bar_start(self, bar: int) -> Fraction:
         """The beat on which a bar starts. Both count from zero."""
+        if self._whole_beats:
+            return Fraction(bar * self._whole_beats)
         cycles, index = divmod(bar, len(self.signatures))
         return cycles * self._starts[-1] + self._starts[index]
 
     def bar_length(self, bar: int) -> Fraction:
-        index = bar % len(self.signatures)
-        return self._starts[index + 1] - self._starts[index]
+        return self._lengths[bar % len(self._lengths)]
 
     def bar_at(self, beat: Fraction | float) -> int:
         """The bar that holds a beat."""
+        if self._whole_beats:
+            return math.floor(beat) // self._whole_beats
         cycles, rest = divmod(beat, self._starts[-1])
         return int(cycles) * len(self.signatures) + bisect_right(self._starts, rest) - 1

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from bbcut.core.cuts import Event
@@ -88,8 +87,7 @@ def _respaced(cut: Grain, event: Event, tape: Tape, beat_seconds: float) -> Iter
     for next_hit in tape.hits_after(start):
         next_beat = cut.beat + (next_hit - event.source_seconds) / beat_seconds
         is_last = next_beat >= cut.end_beat - early - 1e-9
-        yield replace(
-            cut,
+        yield cut.but(
             beat=beat,
             # Before a tied cut the last hit runs on to its natural end, and that cut joins in at the next hit.
             end_beat=cut.end_beat if is_last and not event.leads_on else next_beat,
@@ -110,8 +108,7 @@ def _stretched(cut: Grain, factor: float, grain_frames: float, clock: Clock) -> 
     advance = grain_frames * cut.step / factor
     count = math.ceil((cut.end_beat - cut.beat) / grain_beats)
     for index in range(count):
-        yield replace(
-            cut,
+        yield cut.but(
             beat=cut.beat + index * grain_beats,
             end_beat=min(cut.beat + (index + 1) * grain_beats, cut.end_beat),
             position=cut.position + index * advance,

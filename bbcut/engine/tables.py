@@ -33,12 +33,20 @@ def prepare_kernels() -> None:
         _kernel(semitones)
 
 
+def scaled(sound: Samples, left: float | Samples, right: float | Samples) -> Samples:
+    """A side at a time: numpy is three times slower at broadcasting over rows of two."""
+    out = np.empty(sound.shape, np.float32)
+    np.multiply(sound[:, 0], left, out=out[:, 0])
+    np.multiply(sound[:, 1], right, out=out[:, 1])
+    return out
+
+
 class Table:
     """A loop of frames. Positions wrap round its end."""
 
     def __init__(self, samples: Samples) -> None:
         self.frames = len(samples)
-        self._padded = np.pad(samples, ((TAPS, TAPS), (0, 0)), mode="wrap")
+        self._padded = np.pad(np.ascontiguousarray(samples), ((TAPS, TAPS), (0, 0)), mode="wrap")
 
     @classmethod
     def one_shot(cls, samples: Samples) -> "Table":
@@ -50,6 +58,10 @@ class Table:
         if first + count <= self.frames:
             return self._padded[TAPS + first : TAPS + first + count]
         return self._padded[TAPS:-TAPS].take(np.arange(first, first + count), axis=0, mode="wrap")
+
+    def run_backwards(self, first: int, count: int) -> Samples:
+        """The same frames as `run`, in reverse order."""
+        return self.run(first, count).view(np.int64)[::-1].copy().view(np.float32)  # moves whole frames
 
     def interpolate(self, positions: NDArray[np.float64], step: float, damping: float) -> Samples:
         """The sound at fractional positions, filtered so that reading `step` frames at a time does not alias."""

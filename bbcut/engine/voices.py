@@ -7,14 +7,15 @@ is at full level, and two voices that meet make a crossfade that is over when th
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
+from bbcut.core.copying import Copyable
 from bbcut.engine.clock import Clock
 from bbcut.engine.ramps import fade_frames, rise
-from bbcut.engine.tables import Samples, Table
+from bbcut.engine.tables import Samples, Table, scaled
 
 _NEVER = 1 << 62
 _MOST_VOICES = 48  # a layer's; far past anything musical, so that a wild script cannot stall the sound
@@ -25,7 +26,7 @@ _FILL_FLOOR = 0.002
 
 
 @dataclass(slots=True)
-class Grain:
+class Grain(Copyable):
     """The plan for one voice."""
 
     beat: float
@@ -103,9 +104,9 @@ class Voice:
             envelope = (
                 np.minimum(4 * (grain.speed - age * grain.braking), 1) if grain.braking else np.exp(-grain.decay * age)
             )
-            sound = sound * envelope.astype(np.float32)[:, None]
+            sound = scaled(sound, gains := envelope.astype(np.float32), gains)
         if grain.left != grain.right:
-            sound = sound * np.array((grain.left, grain.right), np.float32)
+            sound = scaled(sound, grain.left, grain.right)
         elif grain.left != 1:
             sound = sound * grain.left
         full_from = min(max(self.start, first), last)
@@ -128,7 +129,7 @@ class Voice:
         if abs(self.step) == 1 and self.position.is_integer() and not (grain.braking or grain.damping):
             if self.step > 0:
                 return table.run(int(self.position_at(first)), last - first)
-            return table.run(int(self.position_at(last - 1)), last - first)[::-1]
+            return table.run_backwards(int(self.position_at(last - 1)), last - first)
         travel = np.arange(first - self.anchor, last - self.anchor, dtype=np.float64)
         if grain.braking:
             travel *= grain.speed - travel * (grain.braking / 2)
@@ -230,8 +231,7 @@ class VoicePool:
             frames = played if grain.decay else min(played / 2, _FILL_SECONDS * self._clock.rate)
             if frames > 2 * self._fade and max(grain.left, grain.right) * level > _FILL_FLOOR:
                 # Turn round a fade short of the end: the fade-in reads on past that point, towards the next attack.
-                fill = replace(
-                    grain,
+                fill = grain.but(
                     position=voice.position_at(start - self._fade * (voice.step > 0)),
                     step=-voice.step,
                     available=frames * abs(voice.step),
@@ -249,7 +249,7 @@ def _is_one_shot(grain: Grain) -> bool:
 
 
 def _ended(grain: Grain, end_beat: float) -> Grain:
-    return replace(grain, end_beat=min(grain.end_beat, end_beat))
+    return grain.but(end_beat=min(grain.end_beat, end_beat))
 
 
 def _until(grains: Iterator[Grain], end_beat: float) -> Iterator[Grain]:
