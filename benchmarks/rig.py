@@ -26,10 +26,11 @@ def whole_process(command: Sequence[object]) -> tuple[float, float]:
 
 
 @contextlib.contextmanager
-def jack_server(period_frames: int = 512) -> Iterator[None]:
+def jack_server(period_frames: int = 512, *, realtime: bool = False) -> Iterator[None]:
     name = f"bbcut-benchmark-{os.getpid()}"
     os.environ |= {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
-    command = ["jackd", "-n", name, "-r", "-S", "-d", "dummy", "-r", "44100", "-p", str(period_frames)]
+    priority = "-R" if realtime else "-r"
+    command = ["jackd", "-n", name, priority, "-S", "-d", "dummy", "-r", "44100", "-p", str(period_frames)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
         try:
             while subprocess.run(["jack_lsp"], capture_output=True).returncode:

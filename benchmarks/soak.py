@@ -1,18 +1,18 @@
 """A long set on a JACK server with no hardware, with the screen on in a real terminal.
 
 It is sent 200 CCs a second, a pad every 2 s and a program change every 20 s, while its script is saved broken, hanging
-and good in turn. Then a client that only writes silence has a server to itself for as long, for its dropouts.
+and good in turn. Then a client that only writes silence has the server to itself, for its dropouts.
 
-python -m benchmarks.soak [MINUTES [IDLE_MINUTES]]
+python -m benchmarks.soak [--minutes 20] [--idle-minutes 10] [--realtime]
 """
 
+import argparse
 import contextlib
 import math
 import os
 import pty
 import re
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -96,9 +96,13 @@ def idle(minutes: float) -> None:
 
 
 if __name__ == "__main__":
-    lengths = [float(text) for text in sys.argv[1:]] or [20]
-    with jack_server(), tempfile.TemporaryDirectory() as scratch:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--minutes", type=float, default=20)
+    parser.add_argument("--idle-minutes", type=float, default=10)
+    parser.add_argument("--realtime", action="store_true", help="run JACK at real-time priority, which needs the right")
+    arguments = parser.parse_args()
+    with jack_server(realtime=arguments.realtime), tempfile.TemporaryDirectory() as scratch:
         os.environ["BBCUT_HOME"] = scratch
-        soak(lengths[0], Path(scratch))
+        soak(arguments.minutes, Path(scratch))
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:  # PortAudio must end before its server does
-            pool.submit(idle, lengths[-1]).result()
+            pool.submit(idle, arguments.idle_minutes).result()
