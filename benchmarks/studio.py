@@ -41,7 +41,10 @@ def play(strokes: list[tuple[float, str, float]], seconds: float, kit: str) -> n
 
 @cache
 def _sound(kit: str, drum: str, layer: str) -> np.ndarray:
-    samples, rate = soundfile.read(min((_FOLDER / kit).glob(f"*{_FILES[drum]}-{layer}.wav")), always_2d=True)
+    files = sorted((_FOLDER / kit).glob(f"*{_FILES[drum]}-{layer}.wav"))
+    if not files:  # not SystemExit, which would leave a pool of workers waiting
+        raise FileNotFoundError(f"{kit} is not in {_FOLDER}. Install Debian's hydrogen-data and hydrogen-drumkits.")
+    samples, rate = soundfile.read(files[0], always_2d=True)
     dry = resample(samples.mean(axis=1), rate, RATE_HZ)
     dry = dry[np.argmax(np.abs(dry) > 0.05 * np.abs(dry).max()) :]  # so that a stroke sounds when it is written
     times = np.arange(RATE_HZ // 2) / RATE_HZ
