@@ -9,7 +9,7 @@ The public names are those in `__all__` here and in `bbcut.patterns`, `bbcut.gen
 TYPE_CHECKING = False  # importing `typing` for this would slow down `bbcut --help`
 if TYPE_CHECKING:
     from bbcut.api import render
-    from bbcut.audio.loading import break_from_samples, load_break
+    from bbcut.breaks.loading import break_from_samples, load_break
     from bbcut.core.breaks import Break, Slice
     from bbcut.core.errors import BBCutError
     from bbcut.live.player import Player
@@ -21,8 +21,8 @@ _HOMES = {
     "Break": "core.breaks",
     "Player": "live.player",
     "Slice": "core.breaks",
-    "break_from_samples": "audio.loading",
-    "load_break": "audio.loading",
+    "break_from_samples": "breaks.loading",
+    "load_break": "breaks.loading",
     "render": "api",
 }
 

@@ -4,12 +4,12 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bbcut.core.files import PathLike
+from bbcut.core.storage import PathLike
 from bbcut.engine.tables import Samples
-from bbcut.performance.crate import Source
-from bbcut.performance.exports import Outputs
-from bbcut.performance.job import run_render
-from bbcut.performance.request import ProcedureLike, Request, with_tempo
+from bbcut.rendering.job import run_render
+from bbcut.rendering.outputs import Outputs
+from bbcut.rendering.request import ProcedureLike, Request, with_tempo
+from bbcut.settings.break_store import Source
 
 
 def render(

@@ -7,8 +7,8 @@ python -m benchmarks.clock
 
 import numpy as np
 
-from bbcut.midi.follower import ClockFollower
-from bbcut.midi.protocol import START, TICK
+from bbcut.control.midi_messages import START, TICK
+from bbcut.sync.midi_follower import ClockFollower
 
 SETTLING_TICKS = 24 * 16
 

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import soundfile
 
-from bbcut.audio.demo import demo_break
-from bbcut.audio.kits import kit_from_break
-from bbcut.audio.loading import load_break
-from bbcut.audio.reading import read_audio
-from bbcut.audio.writing import open_writer
+from bbcut.breaks.demo import demo_break
+from bbcut.breaks.kits import kit_from_break
+from bbcut.breaks.loading import load_break
+from bbcut.files.reading import read_audio
+from bbcut.files.writing import open_writer
 
 SECONDS = 600
 

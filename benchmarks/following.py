@@ -21,11 +21,11 @@ import numpy as np
 from bbcut.analysis.follow import TRACKERS, Reading, make_tracker
 from bbcut.analysis.follow.statistics import TOLERANCE_BPM
 from bbcut.analysis.signal import resample, to_mono
-from bbcut.audio.reading import read_audio
+from bbcut.files.reading import read_audio
 from benchmarks import studio
-from benchmarks.practice_beats import STRAIGHT, STYLES, notes_of
 from benchmarks.studio import KITS, RATE_HZ
 from training.drummers import HELD_OUT, read_drummers
+from training.practice_beats import STRAIGHT, STYLES, notes_of
 
 SECONDS = 30
 LEAD_SECONDS = 0.37  # before the first beat; not a multiple of any tracker's step

@@ -15,7 +15,7 @@ from mixes import CORPUS, FUNK, RATE_HZ, funk_breaks, heard, make_mix, mixes, so
 
 from bbcut.analysis.identity.classifiers import BINARY_METHODS, drum_margins
 from bbcut.commands.identify import METHOD
-from bbcut.listen.library import Library, hear
+from bbcut.tools.library import Library, hear
 
 AMEN = "amen-brother"
 THREE = (AMEN, "apache", "funky-drummer")

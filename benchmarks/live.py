@@ -15,25 +15,25 @@ import numpy as np
 import soundfile
 from scipy.signal import correlate
 
-from bbcut.core.gestures import Pad
-from bbcut.live.conductor import Conductor
-from bbcut.live.messages import Report, Rig
-from bbcut.live.session import Session
-from bbcut.midi.ports import _client
-from bbcut.performance.presetfile import PRESETS
-from bbcut.performance.request import Request
+from bbcut.control.ports import _client
+from bbcut.core.actions import Pad
+from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.live_set import LiveSet
+from bbcut.live.messages import Rig, Status
+from bbcut.rendering.request import Request
+from bbcut.settings.preset_file import PRESETS
 from benchmarks.rig import amen, jack_server
 
 
 @contextlib.contextmanager
-def playing(preset: str = "jungle", demo: bool = False, **rig: Any) -> Iterator[tuple[Session, list[Report]]]:
-    session, reports = Session(Rig(device="system", midi_api="jack", **rig)), []
-    conductor = Conductor(session, [] if demo else [amen()], Request(preset=preset), say=lambda message: None, seed=1)
-    hear = conductor._hear
-    conductor._hear = lambda report: reports.append(report) or hear(report)
-    with contextlib.closing(conductor):
-        conductor.start(None, None, 16, None)
-        yield session, reports
+def playing(preset: str = "jungle", demo: bool = False, **rig: Any) -> Iterator[tuple[SoundConnection, list[Status]]]:
+    connection, statuses = SoundConnection(Rig(device="system", midi_api="jack", **rig)), []
+    live_set = LiveSet(connection, [] if demo else [amen()], Request(preset=preset), say=lambda message: None, seed=1)
+    hear = live_set._hear
+    live_set._hear = lambda status: statuses.append(status) or hear(status)
+    with contextlib.closing(live_set):
+        live_set.start(None, None, 16, None)
+        yield connection, statuses
 
 
 @contextlib.contextmanager
@@ -50,9 +50,9 @@ def load() -> None:
     """Presets take turns, so that a slow minute on a shared machine does not fall on one of them."""
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in PRESETS.files()}
     for name in [*runs] * 3:
-        with playing(name) as (session, _):
+        with playing(name) as (connection, _):
             time.sleep(15)
-        runs[name].append((session.loads.percentile(50), session.loads.percentile(99)))
+        runs[name].append((connection.loads.percentile(50), connection.loads.percentile(99)))
     print("preset              median  99th percentile, by run   (wall time of a callback over its 256 frames)")
     for name, loads in runs.items():
         medians, tails = np.transpose(loads)
@@ -64,16 +64,16 @@ def clock_in() -> None:
     with subprocess.Popen(["jack_midi_clock", "-b", "174", "-B"]) as master:
         try:
             time.sleep(0.5)
-            with playing(clock_in="mclk") as (session, reports):
+            with playing(clock_in="mclk") as (connection, statuses):
                 subprocess.run(["jack_transport"], input=b"locate 0\nplay\nquit\n", capture_output=True)
                 time.sleep(60)
         finally:
             master.terminate()
-    settled = np.array([(report.frame, report.beat, report.bpm) for report in reports if report.beat > 16])
+    settled = np.array([(status.frame, status.beat, status.bpm) for status in statuses if status.beat > 16])
     errors_ms = (settled[:, 1] * 60 / 174 - settled[:, 0] / 44100) * 1000
     print(
         f"jack_midi_clock at 174, after 16 beats: {settled[:, 2].min():.2f} to {settled[:, 2].max():.2f} bpm, "
-        f"phase wanders {errors_ms.std():.2f} ms RMS, {session.report.dropouts} dropouts"
+        f"phase wanders {errors_ms.std():.2f} ms RMS, {connection.status.dropouts} dropouts"
     )
 
 
@@ -81,18 +81,18 @@ def clock_out() -> None:
     with own_port("input", "slave") as slave:
         slave.ignore_types(timing=False)
         gaps = []
-        with playing(clock_out="slave") as (session, _):
+        with playing(clock_out="slave") as (connection, _):
             for _ in range(600):
                 time.sleep(0.1)
                 gaps += [gap for message, gap in iter(slave.get_message, None) if message == [0xF8]]
-    late, period = session.tick_lateness_seconds, 2.5 / session.report.bpm
+    late, period = connection.tick_lateness_seconds, 2.5 / connection.status.bpm
     print(f"ticks sent late by: median {late.percentile(50):.5f} s, 99th percentile {late.percentile(99):.5f} s")
     print(f"gaps between ticks as JACK delivers them: {np.std(np.array(gaps[2:]) - period) * 1000:.2f} ms RMS")
 
 
 def pads() -> None:
     """From sending a note to the start of the callback that plays it, which includes a period inside JACK."""
-    with own_port("output", "pads") as controller, playing(midi_in=("pads",)) as (_, reports):
+    with own_port("output", "pads") as controller, playing(midi_in=("pads",)) as (_, statuses):
         sent, random = [], np.random.default_rng(0)
         for _ in range(300):
             time.sleep(random.uniform(0.05, 0.1))
@@ -100,9 +100,9 @@ def pads() -> None:
             controller.send_message([0x99, 37, 100])
         time.sleep(0.2)
     played = [
-        report.seconds - (report.frame - 256 - frame) / 44100
-        for report in reports
-        for frame, message in report.journal
+        status.seconds - (status.frame - 256 - frame) / 44100
+        for status in statuses
+        for frame, message in status.journal
         if isinstance(message, Pad)
     ]
     blocks = (np.array(played) - sent) * 44100 / 256

@@ -9,9 +9,9 @@ import tempfile
 import time
 from itertools import islice
 
-from bbcut.audio.loading import load_break
+from bbcut.breaks.loading import load_break
 from bbcut.generators import PROCEDURES
-from bbcut.generators.stream import Stream
+from bbcut.generators.event_stream import EventStream
 
 EVENTS = 3000
 RUNS = 7
@@ -20,7 +20,7 @@ BPM = 170
 # The command line has loaded these standard modules before it needs a generator.
 IMPORT = """
 import argparse, dataclasses, fractions, pathlib, random, time, typing
-import bbcut.core.breaks, bbcut.core.cuts, bbcut.core.files, bbcut.core.parameters
+import bbcut.core.breaks, bbcut.core.events, bbcut.core.storage, bbcut.core.parameters
 start = time.process_time()
 import bbcut.generators
 print(time.process_time() - start)
@@ -37,7 +37,7 @@ def main() -> None:
         times = []
         for _ in range(RUNS):
             start = time.process_time()
-            *_, last = islice(Stream(name, source=source), EVENTS)
+            *_, last = islice(EventStream(name, source=source), EVENTS)
             times.append(time.process_time() - start)
         speed = float(last.beat) * 60 / BPM / min(times)
         print(f"{name:20}{min(times) * 1000:6.1f} ms for {EVENTS} events{speed:8.0f} x real time at {BPM} bpm")

@@ -11,7 +11,7 @@ import numpy as np
 from mixes import Mix, heard, mixes
 
 from bbcut.commands.resequence import METHOD
-from bbcut.listen.edits import Recovered, recover
+from bbcut.tools.resequencing import Recovered, recover
 
 CONDITIONS = {"dry": (None, False), "backing 0 dB": (0, False), "backing +6 dB, effects": (6, True)}
 WINDOW_SECONDS = 0.025

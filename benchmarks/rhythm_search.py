@@ -17,20 +17,20 @@ import soundfile
 from bbcut.analysis.rhythm.features import FEATURE_SETS
 from bbcut.analysis.rhythm.likeness import likeness
 from bbcut.analysis.svm import grid_search, make_folds
-from bbcut.audio.folders import find_audio
 from bbcut.commands.main import main as bbcut
-from bbcut.listen.search import file_features, file_print, find_examples
+from bbcut.tools.folders import find_audio
+from bbcut.tools.rhythm_search import file_features, file_print, find_examples
 from benchmarks import studio
 from benchmarks.following import corpus
 from training.drummers import read_drummers
-from training.scores import Take
+from training.scores import Performance
 
 HAS_PEER = bool(importlib.util.find_spec("librosa"))
 MIN_DRUMMERS = 3  # of a style, so that two are left to learn it from
 STYLE_SECONDS = 20
 
 
-def render(path: Path, take: Take, kit: int, first_beat: int, beats: float, speed: float = 1.0) -> Path:
+def render(path: Path, take: Performance, kit: int, first_beat: int, beats: float, speed: float = 1.0) -> Path:
     if not path.exists():
         period = 60 / take.bpm / speed
         strokes = [((beat - first_beat + 0.1) * period, *rest) for beat, *rest in take.notes]

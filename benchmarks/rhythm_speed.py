@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 
 from benchmarks import studio
-from benchmarks.practice_beats import STRAIGHT, notes_of
+from training.practice_beats import STRAIGHT, notes_of
 
 BEATS = ("KSH", "KSH2", "KSFTTF")
 

@@ -22,7 +22,7 @@ from pathlib import Path
 
 import psutil
 
-from bbcut.midi.ports import _client
+from bbcut.control.ports import _client
 from benchmarks.rig import BBCUT, amen, jack_server
 
 GOOD = "from bbcut.generators import *\ndef mine(ctx):\n    yield Block.roll(1, 4) if ctx.chance(0.3) else Cut(1)\n"

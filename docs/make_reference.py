@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bbcut.performance.reference import all_sections
+from bbcut.settings.reference import all_sections
 
 
 def reference() -> str:

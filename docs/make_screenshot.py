@@ -8,24 +8,24 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bbcut.live.conductor import Conductor
+from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.live_set import LiveSet
 from bbcut.live.messages import Rig
-from bbcut.live.session import Session
-from bbcut.performance.request import Request
+from bbcut.rendering.request import Request
 from bbcut.screen.app import Screen
 
 
 async def main(path: Path) -> None:
-    conductor = Conductor(Session(Rig()), [], Request(preset="roller"), say=lambda message: None, seed=11)
+    live_set = LiveSet(SoundConnection(Rig()), [], Request(preset="roller"), say=lambda message: None, seed=11)
     try:
-        conductor.start(None, None, 16, "default")
-        screen = Screen(conductor, [conductor.director.bands[0].sources[0].summary])
+        live_set.start(None, None, 16, "default")
+        screen = Screen(live_set, [live_set.launcher.feeds[0].sources[0].summary])
         async with screen.run_test(size=(80, 24)) as pilot:
-            while conductor.session.beat_in(0) < 12.5:
+            while live_set.connection.beat_in(0) < 12.5:
                 await pilot.pause(0.05)
             svg = screen.export_screenshot(title="bbcut play --preset roller", simplify=True)
     finally:
-        conductor.close()
+        live_set.close()
     svg = svg.replace("Fira Code", "DejaVu Sans Mono").replace("<svg ", '<svg xml:space="preserve" ')
     subprocess.run(["rsvg-convert", "-w", "1000", "-o", path], input=svg.encode(), check=True)
 

@@ -10,8 +10,8 @@ from itertools import accumulate, islice
 from typing import Any
 
 from bbcut.core.breaks import Slice
-from bbcut.core.cuts import DRUMS
 from bbcut.core.errors import BBCutError, brief, suggest
+from bbcut.core.events import DRUMS
 from bbcut.core.limits import MAX_PHRASE_BEATS
 from bbcut.core.time import BeatsLike, to_beats
 

@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bbcut.core.breaks import Break, Slice
-from bbcut.core.cuts import DRUMS
 from bbcut.core.errors import BBCutError, brief, suggest
+from bbcut.core.events import DRUMS
 from bbcut.core.time import BeatsLike, Metre, to_beats
 from bbcut.generators.blocks import BEAT, EIGHTH, ZERO, Block
 from bbcut.generators.values import Values

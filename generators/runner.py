@@ -10,11 +10,11 @@ from typing import Any
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.time import Metre
-from bbcut.generators.blame import blame, located, place_of
 from bbcut.generators.blocks import ZERO, Block, Cut, trim
 from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.context import Context
 from bbcut.generators.declaring import Procedure
+from bbcut.generators.script_errors import blame, located, place_of
 from bbcut.generators.timing import STRAIGHT
 from bbcut.generators.values import Values, required_arguments
 

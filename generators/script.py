@@ -7,9 +7,9 @@ import tokenize
 from types import ModuleType
 
 from bbcut.core.errors import BBCutError
-from bbcut.core.files import PathLike, read_text
-from bbcut.generators.blame import blame, located, place_of
+from bbcut.core.storage import PathLike, read_text
 from bbcut.generators.declaring import Procedure, procedure
+from bbcut.generators.script_errors import blame, located, place_of
 
 
 def load_script(path: PathLike) -> Procedure:

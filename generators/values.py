@@ -5,9 +5,9 @@ from typing import Any
 
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.parameters import Parameter, plain_name
-from bbcut.generators.blame import blame, place_of
 from bbcut.generators.lists import Numbers
 from bbcut.generators.pattern_tables import from_data, is_pattern_table
+from bbcut.generators.script_errors import blame, place_of
 from bbcut.patterns import Pattern, PatternError, PatternStream
 
 _TRIAL_DRAWS = 64

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import soundfile
 
-from bbcut.audio import drums
+from bbcut.breaks import demo_drums as drums
 
 RATE = drums.RATE
 GROOVES = {  # a bar of kick, snare and hat

@@ -15,7 +15,7 @@ from bbcut.analysis.result import DRUMS
 from bbcut.analysis.signal import Floats
 from bbcut.analysis.sound import RATE_HZ, prepare
 from training import clips, kits
-from training.scores import Take
+from training.scores import Performance
 
 _THRESHOLDS = np.array([0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.7])
 _STROKE_CASES = 250
@@ -28,7 +28,7 @@ class Case:
     clip: clips.Clip
 
 
-def draw_cases(bank: kits.Bank, takes: list[Take], count: int) -> Iterator[Case]:
+def draw_cases(bank: kits.Bank, takes: list[Performance], count: int) -> Iterator[Case]:
     """Two in five are cut to a loop of whole bars, and a quarter of those lose up to a sixteenth at the end."""
     for seed in range(count):
         random = np.random.default_rng([2**31, seed])

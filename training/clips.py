@@ -12,7 +12,7 @@ from bbcut.analysis.signal import Floats
 from bbcut.analysis.sound import LEAD_SECONDS, RATE_HZ
 from training import effects, kits
 from training.backing import play_backing
-from training.scores import Score, Take, draw_score
+from training.scores import Performance, Score, draw_score
 from training.synthesis import drone
 
 SECONDS = 12
@@ -35,7 +35,7 @@ class Clip:
     has_backing: bool
 
 
-def render(bank: kits.Bank, takes: list[Take], random: Generator, *, from_downbeat: bool | None = None) -> Clip:
+def render(bank: kits.Bank, takes: list[Performance], random: Generator, *, from_downbeat: bool | None = None) -> Clip:
     score = draw_score(random, takes)
     if from_downbeat is None:
         from_downbeat = random.random() < 0.3
@@ -95,7 +95,7 @@ def _stored(clip: Clip) -> dict[str, np.ndarray]:
     }
 
 
-def write_shards(folder: Path, bank: kits.Bank, takes: list[Take], numbers: range) -> None:
+def write_shards(folder: Path, bank: kits.Bank, takes: list[Performance], numbers: range) -> None:
     """Render those shards that are not there yet."""
     for number in numbers:
         path = folder / f"clips-{number}.npz"

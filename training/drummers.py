@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from training import styles
-from training.scores import BARS, ROLES, Score, Take, swung
+from training.scores import BARS, ROLES, Performance, Score, swung
 from training.styles import EIGHTHS, OFFBEATS, QUARTERS, SIXTEENTHS, Note
 
 HELD_OUT = ("drummer3", "drummer5", "drummer9", "drummer10")  # the follower never trains on these
@@ -28,11 +28,11 @@ _PLAIN = styles.Style(
 _SOLO_ROLES = ("kick", "kick", "snare", "tom", "stick", "hat", "ride", "percussion")
 
 
-def read_drummers(groove: Path, wanted: Callable[[str], bool] = bool) -> dict[str, list[Take]]:
+def read_drummers(groove: Path, wanted: Callable[[str], bool] = bool) -> dict[str, list[Performance]]:
     """Each wanted drummer's beats in 4/4 that last twelve seconds or more."""
     with open(groove / "info.csv", newline="") as table:
         rows = [row for row in csv.DictReader(table) if (row["beat_type"], row["time_signature"]) == ("beat", "4-4")]
-    drummers: dict[str, list[Take]] = {}
+    drummers: dict[str, list[Performance]] = {}
     for row in rows:
         if float(row["duration"]) >= _MIN_SECONDS and wanted(row["drummer"]):
             midi = mido.MidiFile(groove / row["midi_filename"])
@@ -42,7 +42,9 @@ def read_drummers(groove: Path, wanted: Callable[[str], bool] = bool) -> dict[st
                 for beat, note in zip(beats.tolist(), midi.tracks[0], strict=True)
                 if note.type == "note_on" and note.velocity and note.note in ROLES
             ]
-            drummers.setdefault(row["drummer"], []).append(Take(row["style"].split("/")[0], float(row["bpm"]), notes))
+            drummers.setdefault(row["drummer"], []).append(
+                Performance(row["style"].split("/")[0], float(row["bpm"]), notes)
+            )
     return drummers
 
 

@@ -19,11 +19,10 @@ from bbcut.analysis.follow.follower import Follower
 from bbcut.analysis.follow.strokes import StrokeFinder, Strokes
 from bbcut.analysis.signal import Floats
 from bbcut.analysis.sound import RATE_HZ
-from benchmarks import practice_beats
-from training import effects, kits, samples
+from training import effects, kits, practice_beats, samples
 from training.backing import play_backing
 from training.drummers import HELD_OUT, draw_practice, read_drummers
-from training.scores import Score, Take, draw_score
+from training.scores import Performance, Score, draw_score
 from training.styles import Note
 
 CLIPS = 2400
@@ -71,7 +70,7 @@ HELD_OUT_BARS = {
 }
 
 
-def draw_allowed_score(takes: list[Take], random: Generator) -> Score:
+def draw_allowed_score(takes: list[Performance], random: Generator) -> Score:
     practice = random.random() < 0.36
     while True:
         score = draw_practice(random) if practice else draw_score(random, takes)
@@ -80,7 +79,7 @@ def draw_allowed_score(takes: list[Take], random: Generator) -> Score:
             return score
 
 
-def draw_clip(bank: kits.Bank, takes: list[Take], random: Generator) -> Clip:
+def draw_clip(bank: kits.Bank, takes: list[Performance], random: Generator) -> Clip:
     score = draw_allowed_score(takes, random)
     start = -0.1 if random.random() < 0.5 else random.uniform(0, score.beat_seconds[-1] - SECONDS)
     played = [(score.seconds(beat) - start, role, level) for beat, role, level in score.notes]
@@ -168,7 +167,7 @@ def fit(clips: list[Clip]) -> dict[str, np.ndarray]:
     return arrays
 
 
-def training_takes(groove: Path) -> list[Take]:
+def training_takes(groove: Path) -> list[Performance]:
     return [take for takes in read_drummers(groove, lambda name: name not in HELD_OUT).values() for take in takes]
 
 

@@ -8,13 +8,13 @@ from bbcut.analysis import hockman, nmf
 from bbcut.analysis.result import DRUMS
 from bbcut.analysis.sound import RATE_HZ
 from training import clips, kits
-from training.scores import Take
+from training.scores import Performance
 
 _BREAKS = 120
 _COMPONENTS = 10
 
 
-def fit_hockman(bank: kits.Bank, takes: list[Take]) -> dict[str, np.ndarray]:
+def fit_hockman(bank: kits.Bank, takes: list[Performance]) -> dict[str, np.ndarray]:
     """The paper learns from 29 funk breaks; these are rendered ones, drums alone."""
     random = np.random.default_rng(0)
     rows: list[np.ndarray] = []

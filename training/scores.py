@@ -22,7 +22,7 @@ GENRE_WEIGHTS = {"funk": 2.5, "soul": 2.5, "hiphop": 2, "latin": 0.3, "afrocuban
 
 
 @dataclass(frozen=True)
-class Take:
+class Performance:
     genre: str
     bpm: float
     notes: list[Note]
@@ -43,7 +43,7 @@ class Score:
         return float(np.interp(beat, np.arange(len(self.beat_seconds)), self.beat_seconds))
 
 
-def read_takes(groove: Path, split: str) -> list[Take]:
+def read_takes(groove: Path, split: str) -> list[Performance]:
     """The dataset's beats in 4/4 of four bars or more, from its `train` or `validation` split."""
     takes = []
     with open(groove / "info.csv", newline="") as table:
@@ -57,7 +57,7 @@ def read_takes(groove: Path, split: str) -> list[Take]:
                     if message.type == "note_on" and message.velocity >= 16 and message.note in ROLES:
                         notes.append((tick / midi.ticks_per_beat, ROLES[message.note], message.velocity / 127))
                 if notes and notes[-1][0] > 15:
-                    takes.append(Take(row["style"].split("/")[0], float(row["bpm"]), notes))
+                    takes.append(Performance(row["style"].split("/")[0], float(row["bpm"]), notes))
     return takes
 
 
@@ -68,7 +68,7 @@ def swung(beat: float, swing: tuple[float, float]) -> float:
     return beat // 1 + float(np.interp(beat % 1, [0, 0.25, 0.5, 0.75, 1], places))
 
 
-def draw_score(random: Generator, takes: list[Take]) -> Score:
+def draw_score(random: Generator, takes: list[Performance]) -> Score:
     swing = (0.0, 0.0)
     if random.random() < DRUMMER_SHARE:
         weights = np.array([GENRE_WEIGHTS.get(take.genre, 1) * take.notes[-1][0] ** 0.5 for take in takes])

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 from bbcut.commands.console import Progress, printable, say
 from bbcut.commands.source_options import add_source_arguments, source_options
 from bbcut.core.errors import BBCutError
-from bbcut.core.files import check_outputs
 from bbcut.core.parameters import Parameter
+from bbcut.core.storage import check_outputs
 
 if TYPE_CHECKING:
-    from bbcut.audio.report import Report
+    from bbcut.tools.analysis_report import Report
 
 EXAMPLES = (
     "bbcut analyze amen.flac --plot amen.png",
@@ -50,9 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bbcut.audio.folders import map_files
-    from bbcut.audio.options import SourceOptions
-    from bbcut.audio.report import LINE_HEADING, report_on
+    from bbcut.breaks.options import SourceOptions
+    from bbcut.tools.analysis_report import LINE_HEADING, report_on
+    from bbcut.tools.folders import map_files
 
     options = SourceOptions(**source_options(arguments), **_methods(arguments))
     entries = list(_entries(arguments.paths))
@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
             if done < len(entries):
                 progress(done / len(entries))
     if plotted:
-        from bbcut.audio.plot import plot_reports
+        from bbcut.tools.analysis_plot import plot_reports
 
         plot_reports(plotted, arguments.plot)
         say(f"Wrote {arguments.plot}.")
@@ -97,7 +97,7 @@ def _methods(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _entries(paths: list[str]) -> Iterator[tuple[str, BBCutError | None]]:
     """Each file under the name it was given by, and each folder that holds no audio with its error."""
-    from bbcut.audio.folders import find_audio
+    from bbcut.tools.folders import find_audio
 
     for path in paths:
         try:
@@ -129,7 +129,7 @@ def _show(name: str, result: "Report | BBCutError", layout: str, *, last: bool) 
 
 
 def _start_corrections(report: "Report", audio_path: Path) -> "Report | BBCutError":
-    from bbcut.audio.corrections import corrections_path
+    from bbcut.breaks.corrections import corrections_path
 
     path = corrections_path(audio_path)
     try:

@@ -16,12 +16,12 @@ from typing import TYPE_CHECKING, Any
 
 from bbcut.commands.console import Progress, printable, say
 from bbcut.core.errors import BBCutError, suggest
-from bbcut.core.files import check_outputs
+from bbcut.core.storage import check_outputs
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from bbcut.listen.search import Example
+    from bbcut.tools.rhythm_search import Example
 
 EXAMPLES = (
     "bbcut classify train styles -o styles.npz",
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _train(arguments: argparse.Namespace) -> int:
     from bbcut.analysis.rhythm.styles import train
-    from bbcut.listen.search import find_examples, save_model
+    from bbcut.tools.rhythm_search import find_examples, save_model
 
     if not arguments.output:
         raise BBCutError("train needs a place for the model; add -o MODEL.npz.")
@@ -79,8 +79,8 @@ def _train(arguments: argparse.Namespace) -> int:
 
 
 def _predict(arguments: argparse.Namespace) -> int:
-    from bbcut.audio.folders import find_audio
-    from bbcut.listen.search import load_model
+    from bbcut.tools.folders import find_audio
+    from bbcut.tools.rhythm_search import load_model
 
     if len(arguments.paths) < 2:
         raise BBCutError("predict needs a model and then audio; see 'bbcut classify --help'.")
@@ -105,7 +105,7 @@ def _predict(arguments: argparse.Namespace) -> int:
 def _cross_validate(arguments: argparse.Namespace) -> int:
     from bbcut.analysis.rhythm.styles import cross_validate
     from bbcut.analysis.svm import make_folds
-    from bbcut.listen.search import find_examples
+    from bbcut.tools.rhythm_search import find_examples
 
     fold_count = 10 if arguments.folds is None else arguments.folds
     if not 2 <= fold_count <= 100:
@@ -151,8 +151,8 @@ def _print_confusions(confusions: "dict[str, np.ndarray]", names: list[str]) -> 
 
 
 def _describe(paths: Sequence[Path]) -> "Iterator[np.ndarray | BBCutError]":
-    from bbcut.audio.folders import map_files
-    from bbcut.listen.search import file_features
+    from bbcut.tools.folders import map_files
+    from bbcut.tools.rhythm_search import file_features
 
     with Progress("Listening") as progress:
         for result in map_files(file_features, paths, progress=progress):
@@ -166,7 +166,7 @@ def _describe_examples(examples: "list[Example]", grouped: bool) -> "tuple[np.nd
     """The features, styles and groups of the examples that can be read."""
     import numpy as np
 
-    from bbcut.listen.search import check_styles
+    from bbcut.tools.rhythm_search import check_styles
 
     if grouped and (stray := next((example for example in examples if not example.group), None)):
         raise BBCutError(f"{stray.path} is in no group; move it into a STYLE/GROUP/ folder, or drop --grouped.")

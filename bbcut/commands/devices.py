@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """What is missing is part of the answer, so it is no failure unless it was asked for by name."""
-    from bbcut.live.devices import audio_devices, find_device
-    from bbcut.midi.ports import port_names, working_apis
+    from bbcut.control.ports import port_names, working_apis
+    from bbcut.live.server.devices import audio_devices, find_device
 
     apis = working_apis(arguments.midi_api) if arguments.midi_api else None
     try:

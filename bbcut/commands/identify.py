@@ -12,7 +12,7 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.parameters import Parameter
 
 if TYPE_CHECKING:
-    from bbcut.listen.library import Library, Match
+    from bbcut.tools.library import Library, Match
 
 EXAMPLES = (
     "bbcut identify tune.mp3 --library ~/breaks",
@@ -43,8 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     import json
     import os
 
-    from bbcut.audio.folders import find_audio
-    from bbcut.listen.library import hear
+    from bbcut.tools.folders import find_audio
+    from bbcut.tools.library import hear
 
     names = [str(file) for name in arguments.tracks for file in (find_audio([name]) if os.path.isdir(name) else [name])]
     library, status = open_library(arguments.library, arguments.method), 0
@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def open_library(folder: str, method: str) -> "Library":
-    from bbcut.listen.library import Library
+    from bbcut.tools.library import Library
 
     skipped: list[str] = []
     with Progress("Learning the library") as progress:

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bbcut.performance.request import Request
+    from bbcut.rendering.request import Request
 
 
 def add_music_arguments(parser: argparse.ArgumentParser, *, bars_help: str) -> None:
@@ -24,7 +24,7 @@ def add_music_arguments(parser: argparse.ArgumentParser, *, bars_help: str) -> N
 
 
 def request_from(arguments: argparse.Namespace) -> "Request":
-    from bbcut.performance.request import Request, parse_setting
+    from bbcut.rendering.request import Request, parse_setting
 
     settings = dict(map(parse_setting, arguments.set))
     settings |= {key: value for key in ("bpm", "metre", "mode") if (value := getattr(arguments, key)) is not None}

@@ -12,7 +12,7 @@ from bbcut.commands.music_options import add_music_arguments, request_from
 from bbcut.commands.source_options import add_source_arguments, source_options
 
 if TYPE_CHECKING:
-    from bbcut.live.conductor import Conductor
+    from bbcut.live.client.live_set import LiveSet
 
 EXAMPLES = (
     "bbcut play amen.flac think.flac --bpm 170",
@@ -43,8 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from bbcut.live.client.connection import SoundConnection
     from bbcut.live.messages import Rig
-    from bbcut.live.session import Session
 
     same = ("device", "rate", "midi_api", "clock_in", "clock_out", "notes_out", "follow", "input_device")
     rig = Rig(
@@ -55,13 +55,13 @@ def run(arguments: argparse.Namespace) -> int:
         **{key: getattr(arguments, key) for key in same},
     )
     with contextlib.ExitStack() as stack:
-        session = stack.enter_context(contextlib.closing(Session(rig)))
-        from bbcut.live.conductor import Conductor  # only now, so that both processes import at once
+        connection = stack.enter_context(contextlib.closing(SoundConnection(rig)))
+        from bbcut.live.client.live_set import LiveSet  # only now, so that both processes import at once
 
         has_screen = not arguments.no_ui and sys.stdin.isatty() and sys.stderr.isatty()
         told: list[str] = []
-        conductor = Conductor(
-            session,
+        live_set = LiveSet(
+            connection,
             arguments.breaks,
             request_from(arguments),
             say=told.append if has_screen else _say_if_possible,
@@ -69,41 +69,41 @@ def run(arguments: argparse.Namespace) -> int:
             quantise=arguments.quantise,
             source_options=source_options(arguments),
         )
-        stack.callback(conductor.close)
-        seed = conductor.director.seed
-        conductor.start(arguments.bars, arguments.record, arguments.depth, arguments.map)
+        stack.callback(live_set.close)
+        seed = live_set.launcher.seed
+        live_set.start(arguments.bars, arguments.record, arguments.depth, arguments.map)
         with contextlib.suppress(KeyboardInterrupt):
-            _perform(conductor, told if has_screen else None)
+            _perform(live_set, told if has_screen else None)
         _on_interrupt(signal.SIG_IGN)  # a second Ctrl-C must not cut the recording short
-    if session.failure:
-        raise session.failure
-    report = session.report
+    if connection.failure:
+        raise connection.failure
+    status = connection.status
     _say_if_possible(
-        f"Played {report.frame / conductor.ready.rate:.1f} s from seed {seed}: {report.dropouts} dropouts, "
-        f"{report.late_events} late events, load {session.loads.percentile(99):.0%} at the 99th percentile."
+        f"Played {status.frame / live_set.ready.rate:.1f} s from seed {seed}: {status.dropouts} dropouts, "
+        f"{status.late_events} late events, load {connection.loads.percentile(99):.0%} at the 99th percentile."
         + ("" if arguments.record is None else f" Recorded to {arguments.record}.")
     )
     return 0
 
 
-def _perform(conductor: "Conductor", told: list[str] | None) -> None:
+def _perform(live_set: "LiveSet", told: list[str] | None) -> None:
     if told is not None:
         from bbcut.screen.app import Screen
 
-        screen = Screen(conductor, told)
+        screen = Screen(live_set, told)
         # A KeyboardInterrupt inside Textual would leave its threads running and the terminal unusable.
         _on_interrupt(lambda *_: screen.leave())
         screen.run()
         if not screen.return_code:
             return
         _on_interrupt(signal.default_int_handler)
-        conductor.say = _say_if_possible  # the screen has failed, but the music has not
-    device, rate, latency = conductor.ready
+        live_set.say = _say_if_possible  # the screen has failed, but the music has not
+    device, rate, latency = live_set.ready
     _say_if_possible(
-        f"Playing {conductor.director.preset.name} through {device} at {rate} Hz, "
-        f"{latency * 1000:.0f} ms latency, seed {conductor.director.seed}. Ctrl-C stops."
+        f"Playing {live_set.launcher.preset.name} through {device} at {rate} Hz, "
+        f"{latency * 1000:.0f} ms latency, seed {live_set.launcher.seed}. Ctrl-C stops."
     )
-    while not conductor.session.ended.wait(0.2):
+    while not live_set.connection.ended.wait(0.2):
         pass
 
 

@@ -7,7 +7,7 @@ from bbcut.commands.console import printable, say
 from bbcut.core.errors import BBCutError
 
 if TYPE_CHECKING:
-    from bbcut.performance.reference import Section
+    from bbcut.settings.reference import Section
 
 EXAMPLES = (
     "bbcut presets",
@@ -29,12 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bbcut.core.files import read_text
+    from bbcut.core.storage import read_text
     from bbcut.generators import PROCEDURES
     from bbcut.generators.catalogue import as_procedure
-    from bbcut.performance.presetfile import PRESETS
-    from bbcut.performance.reference import all_sections, procedure_section
-    from bbcut.performance.watchdog import load_script_watched
+    from bbcut.generators.watchdog import load_script_watched
+    from bbcut.settings.preset_file import PRESETS
+    from bbcut.settings.reference import all_sections, procedure_section
 
     wanted = arguments.parameters
     if sum((arguments.name is not None, arguments.procedures, wanted is not None)) > 1:
@@ -56,8 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _list_presets() -> None:
-    from bbcut.core.files import plain_keys, read_toml
-    from bbcut.performance.presetfile import PRESETS
+    from bbcut.core.storage import plain_keys, read_toml
+    from bbcut.settings.preset_file import PRESETS
 
     for name, path in PRESETS.files().items():
         try:

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.take is not None:
         return _render_take(arguments)
-    from bbcut.performance.exports import Outputs
-    from bbcut.performance.job import run_render
+    from bbcut.rendering.job import run_render
+    from bbcut.rendering.outputs import Outputs
 
     extras = {key: getattr(arguments, key) for key in ("depth", "stems", "events", "midi", "plot")}
     with Progress("Rendering") as progress:
@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _render_take(arguments: argparse.Namespace) -> int:
-    from bbcut.live.takes import render_take
+    from bbcut.live.recording.takes import render_take
 
     for key, value in vars(arguments).items():
         if key not in _FOR_A_TAKE and value not in ([], arguments.default_of(key)):

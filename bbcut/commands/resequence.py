@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from bbcut.commands import identify
 from bbcut.commands.console import Progress, say
 from bbcut.core.errors import BBCutError
-from bbcut.core.files import check_outputs
 from bbcut.core.parameters import Parameter
+from bbcut.core.storage import check_outputs
 
 if TYPE_CHECKING:
     from bbcut.analysis.identity.recording import Recording
@@ -48,9 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bbcut.audio.writing import check_format
-    from bbcut.listen.edits import recover, write_edit
-    from bbcut.listen.library import hear, library_files
+    from bbcut.files.writing import check_format
+    from bbcut.tools.library import hear, library_files
+    from bbcut.tools.resequencing import recover, write_edit
 
     check_format(arguments.output, 44_100, 16)
     breaks = [arguments.source] if arguments.library is None else library_files(arguments.library)
@@ -72,8 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _load(path: str) -> "Break":
-    from bbcut.audio.loading import load_break
-    from bbcut.listen.edits import check_break
+    from bbcut.breaks.loading import load_break
+    from bbcut.tools.resequencing import check_break
 
     source = load_break(path)
     check_break(source)

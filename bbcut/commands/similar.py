@@ -27,8 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from bbcut.analysis.rhythm.likeness import MAX_TEMPO_RATIO, SAME_TEMPO_RATIO, likeness
-    from bbcut.audio.folders import find_audio, map_files
-    from bbcut.listen.search import file_print
+    from bbcut.tools.folders import find_audio, map_files
+    from bbcut.tools.rhythm_search import file_print
 
     if arguments.top is not None and arguments.top < 1:
         raise BBCutError(f"--top is {arguments.top}; give 1 or more.")

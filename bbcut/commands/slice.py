@@ -12,8 +12,8 @@ from pathlib import Path
 from bbcut.commands.console import say
 from bbcut.commands.source_options import add_source_arguments, source_options
 from bbcut.core.errors import BBCutError
-from bbcut.core.files import check_outputs
 from bbcut.core.parameters import Parameter
+from bbcut.core.storage import check_outputs
 
 EXAMPLES = (
     "bbcut slice amen.flac -o amen-slices",
@@ -52,10 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bbcut.audio import export as exports
-    from bbcut.audio.loading import break_from_audio, load_break
-    from bbcut.audio.options import SourceOptions
-    from bbcut.audio.reading import read_audio
+    from bbcut.breaks.loading import break_from_audio, load_break
+    from bbcut.breaks.options import SourceOptions
+    from bbcut.exports import slices as exports
+    from bbcut.files.reading import read_audio
 
     keywords = source_options(arguments)
     options = SourceOptions(**keywords)

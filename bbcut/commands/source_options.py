@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 from typing import Any
 
-from bbcut.audio.options import SOURCE_PARAMETERS, SourceOptions
+from bbcut.breaks.options import SOURCE_PARAMETERS, SourceOptions
 from bbcut.core.errors import BBCutError, brief
 
 _FLAGS = {

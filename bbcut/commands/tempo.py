@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING
 
 from bbcut.commands.console import say
 from bbcut.core.errors import BBCutError
-from bbcut.core.files import check_outputs, write_text
 from bbcut.core.limits import MAX_BPM, MIN_BPM
+from bbcut.core.storage import check_outputs, write_text
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from bbcut.listen.comparison import Comparison
+    from bbcut.tools.tracker_comparison import Comparison
 
 EXAMPLES = (
     "bbcut tempo",
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     from bbcut.analysis.follow import TRACKERS
-    from bbcut.listen.comparison import Comparison
+    from bbcut.tools.tracker_comparison import Comparison
 
     live = arguments.file is None
     source, rate, blocks = _open_input(arguments) if live else _open_file(arguments)
@@ -95,7 +95,7 @@ def _check(arguments: argparse.Namespace) -> None:
 
 def _open_file(arguments: argparse.Namespace) -> "tuple[str, int, Generator[np.ndarray]]":
     from bbcut.analysis.signal import to_mono
-    from bbcut.audio.reading import read_audio
+    from bbcut.files.reading import read_audio
 
     audio = read_audio(arguments.file)
     samples, channel = audio.samples, arguments.channel
@@ -107,7 +107,7 @@ def _open_file(arguments: argparse.Namespace) -> "tuple[str, int, Generator[np.n
 
 
 def _open_input(arguments: argparse.Namespace) -> "tuple[str, int, Generator[np.ndarray]]":
-    from bbcut.listen.microphone import Microphone
+    from bbcut.tools.microphone import Microphone
 
     microphone = Microphone(arguments.device, arguments.channel)
 
@@ -124,7 +124,7 @@ def _open_input(arguments: argparse.Namespace) -> "tuple[str, int, Generator[np.
 
 def _track(comparison: "Comparison", blocks: "Iterable[np.ndarray]", seconds: float, as_json: bool) -> None:
     """Prints each reading as JSON, or a row a second; on a terminal, the last row changes with every reading."""
-    from bbcut.listen.comparison import rounded
+    from bbcut.tools.tracker_comparison import rounded
 
     last_frame = round(min(seconds, 1e9) * comparison.rate)
     terminal = sys.stdout.isatty()
@@ -151,7 +151,7 @@ def _finish(comparison: "Comparison", arguments: argparse.Namespace) -> None:
         if arguments.stats:
             write_text(arguments.stats, json.dumps(comparison.record()) + "\n")
         if arguments.report:
-            from bbcut.listen.tempo_report import report_html
+            from bbcut.tools.tracker_report import report_html
 
             write_text(arguments.report, report_html(comparison))
     finally:  # a take cannot be played again, so a full disk must not cost its table too

@@ -72,7 +72,7 @@ class OneShot:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kit:
-    """One or more takes of every drum."""
+    """One or more one-shots of every drum."""
 
-    takes: Mapping[str, tuple[OneShot, ...]]
+    shots: Mapping[str, tuple[OneShot, ...]]
     notices: tuple[str, ...] = ()  # for the user, such as a drum borrowed from the demo kit

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from bbcut.core.cuts import Event
+from bbcut.core.events import Event
 
 Values = Mapping[str, Any]
 

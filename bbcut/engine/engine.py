@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbcut.core.cuts import Event
+from bbcut.core.events import Event
 from bbcut.core.limits import MAX_LAYERS
 from bbcut.engine.clock import Clock
 from bbcut.engine.graph import Graph
@@ -71,7 +71,7 @@ class Engine:
         self._has_effects = False
 
     @classmethod
-    def for_stage(cls, rate: int, block_frames: int, bpm: float) -> "Engine":
+    def for_live(cls, rate: int, block_frames: int, bpm: float) -> "Engine":
         """An engine with pads and room for any preset, which builds nothing more once it is playing."""
         prepare_kernels()
         return cls(rate, block_frames, bpm, Graph(rate, block_frames, MAX_LAYERS, stems=False), live=True)
@@ -121,8 +121,8 @@ class Engine:
     def drop_voices(self) -> None:
         for lane in self.lanes:
             lane.pool = VoicePool(self.clock)
-            if lane.deck:
-                lane.deck.pool = VoicePool(self.clock)
+            if lane.pad_effects:
+                lane.pad_effects.pool = VoicePool(self.clock)
 
     def close(self) -> None:
         if self._graph:
@@ -143,8 +143,8 @@ class Engine:
         for lane in self.lanes:
             if lane.used:
                 lane.pool.clock_changed(frame, ratio)
-                if lane.deck:
-                    lane.deck.pool.clock_changed(frame, ratio)
+                if lane.pad_effects:
+                    lane.pad_effects.pool.clock_changed(frame, ratio)
 
     def _through_graph(self, first: int) -> Samples:
         if not self._graph:

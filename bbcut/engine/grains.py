@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from bbcut.core.cuts import Event
+from bbcut.core.events import Event
 from bbcut.engine.clock import Clock
 from bbcut.engine.ramps import fade_frames
 from bbcut.engine.sounds import LayerSound, Tape

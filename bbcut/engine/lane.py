@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bbcut.core.cuts import Event
+from bbcut.core.events import Event
 from bbcut.engine import effects
 from bbcut.engine.clock import Clock
-from bbcut.engine.deck import Deck
 from bbcut.engine.grains import grains_for
 from bbcut.engine.graph import Strip
+from bbcut.engine.pad_effects import PadEffects
 from bbcut.engine.parameters import DEFAULTS, LAYER_PARAMETERS, USUAL_MIX, effect_of, with_usual_mixes
 from bbcut.engine.ramps import Ramp, fade_frames
 from bbcut.engine.sounds import LayerSound
@@ -34,7 +34,7 @@ class Lane:
         self.sound: LayerSound | None = None
         self.values: dict[str, Any] = DEFAULTS | {"mute": True}
         self.pool = VoicePool(clock)
-        self.deck = Deck(clock, block_frames) if live else None
+        self.pad_effects = PadEffects(clock, block_frames) if live else None
         self.block = np.zeros((block_frames, 2), np.float32)
 
     @property
@@ -77,8 +77,8 @@ class Lane:
 
     def feed(self, strip: Strip, first: int) -> None:
         """Hand the finished block and its controls to pyo."""
-        if self.deck:
-            self.deck.process(self.block, first)
+        if self.pad_effects:
+            self.pad_effects.process(self.block, first)
         for part, ramp in self._ramps.items():
             if ramp.advance(first):
                 strip.wake(part)

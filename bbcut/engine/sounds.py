@@ -83,7 +83,7 @@ def kit_tables(kit: Kit, rate: int) -> dict[str, tuple[Table, ...]]:
             Table.one_shot(shot.samples if shot.rate == rate else _resample(shot.samples, rate / shot.rate))
             for shot in shots
         )
-        for drum, shots in kit.takes.items()
+        for drum, shots in kit.shots.items()
     }
 
 

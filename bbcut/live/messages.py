@@ -1,4 +1,4 @@
-"""What passes between the sound process and the one that conducts it."""
+"""What passes between the sound process and the main one."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bbcut.core.cuts import Event
+from bbcut.core.actions import Pad, Set
 from bbcut.core.errors import BBCutError
-from bbcut.core.gestures import Pad, Set
+from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import Metre
 from bbcut.engine.parameters import BLOCK_FRAMES, RATE
 
 if TYPE_CHECKING:
+    from bbcut.control.maps import ControllerMap
     from bbcut.engine.sounds import LayerSound
     from bbcut.engine.tables import Samples
-    from bbcut.midi.maps import ControllerMap
 
 _OFFSET = Parameter("The offset", 0.0, -500, 500, unit="ms")
 
@@ -69,11 +69,11 @@ class End(NamedTuple):
     beats: float  # still to play
 
 
-# All that the stage's sound depends on. A take is a list of these, each with its frame.
-StageMessage = Scene | Cuts | Tempos | Steer | Transport | End | Set | Pad
+# All that the sequencer's sound depends on. A take is a list of these, each with its frame.
+SequencerMessage = Scene | Cuts | Tempos | Steer | Transport | End | Set | Pad
 
 
-class Pulse(NamedTuple):
+class DrummerBeat(NamedTuple):
     """The drummer's tempo, and one of their beats in seconds of the audio input."""
 
     seconds: float
@@ -116,7 +116,7 @@ class Ready(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Report:
+class Status:
     """How things stand, and what has happened since the last report."""
 
     seconds: float = 0.0  # by `time.perf_counter`
@@ -137,7 +137,7 @@ class Report:
     peaks: tuple[float, float] = (0.0, 0.0)
     loads: list[float] = field(default_factory=list)  # each callback's share of its block
     tick_lateness_seconds: list[float] = field(default_factory=list)
-    journal: list[tuple[int, StageMessage]] = field(default_factory=list)
+    journal: list[tuple[int, SequencerMessage]] = field(default_factory=list)
     turned: list[Set] = field(default_factory=list)  # by the controller or a pad
     played: list[Samples] = field(default_factory=list)
     heard: list[Samples] = field(default_factory=list)

@@ -5,15 +5,15 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from bbcut.core.actions import checked_pad
 from bbcut.core.errors import BBCutError
-from bbcut.core.files import PathLike
-from bbcut.core.gestures import checked_pad
 from bbcut.core.parameters import Parameter
-from bbcut.live.conductor import Conductor
+from bbcut.core.storage import PathLike
+from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.live_set import LiveSet
 from bbcut.live.messages import Rig
-from bbcut.live.session import Session
-from bbcut.performance.crate import Source
-from bbcut.performance.request import ProcedureLike, Request, with_tempo
+from bbcut.rendering.request import ProcedureLike, Request, with_tempo
+from bbcut.settings.break_store import Source
 
 _VELOCITY = Parameter("velocity", 1.0, 0, 1)
 
@@ -74,40 +74,42 @@ class Player:
         )
         settings = with_tempo(settings, bpm)
         request = Request(preset=preset, procedure=procedure, script=script, replay=replay, settings=settings)
-        self._make = lambda session: Conductor(session, source, request, say=on_message, seed=seed, quantise=quantise)
+        self._make = lambda connection: LiveSet(
+            connection, source, request, say=on_message, seed=seed, quantise=quantise
+        )
         self._start_with = (bars, record, depth, controller_map)
-        self._conductor: Conductor | None = None
+        self._live_set: LiveSet | None = None
 
     def start(self) -> "Player":
         """Returns once the music has begun. A player that has stopped begins again from the top."""
         if not self.is_playing:
             self.stop()
-            session = Session(self._rig)
+            connection = SoundConnection(self._rig)
             try:
-                self._conductor = self._make(session)
-                self._conductor.start(*self._start_with)
+                self._live_set = self._make(connection)
+                self._live_set.start(*self._start_with)
             except BaseException:
-                (self._conductor or session).close()
-                self._conductor = None
+                (self._live_set or connection).close()
+                self._live_set = None
                 raise
             atexit.register(self.stop)
         return self
 
     def stop(self) -> None:
         """End the sound, and finish any recording."""
-        conductor, self._conductor = self._conductor, None
-        if conductor:
+        live_set, self._live_set = self._live_set, None
+        if live_set:
             atexit.unregister(self.stop)
-            conductor.close()
+            live_set.close()
 
     def wait(self) -> None:
         """Returns when the `bars` have been played, or another thread has called `stop`."""
-        if conductor := self._conductor:
-            while not conductor.session.ended.wait(0.2):  # in short steps, so that Ctrl-C is heard on Windows
+        if live_set := self._live_set:
+            while not live_set.connection.ended.wait(0.2):  # in short steps, so that Ctrl-C is heard on Windows
                 pass
             self.stop()
-            if conductor.session.failure:
-                raise conductor.session.failure
+            if live_set.connection.failure:
+                raise live_set.connection.failure
 
     def __enter__(self) -> "Player":
         return self.start()
@@ -117,19 +119,19 @@ class Player:
 
     @property
     def is_playing(self) -> bool:
-        return bool(self._conductor and not self._conductor.session.ended.is_set())
+        return bool(self._live_set and not self._live_set.connection.ended.is_set())
 
     @property
     def beat(self) -> float:
-        return self._playing.session.beat_in(0)
+        return self._playing.connection.beat_in(0)
 
     @property
     def bpm(self) -> float:
-        return self._playing.session.bpm
+        return self._playing.connection.bpm
 
     @property
     def seed(self) -> int:
-        return self._playing.director.seed
+        return self._playing.launcher.seed
 
     def set(self, key: str, value: Any) -> None:
         """Change a parameter, as `--set` does. The value may be a constant, a pattern or a function."""
@@ -155,7 +157,7 @@ class Player:
 
     def press(self, action: str, value: Any = None, *, velocity: float = 1.0) -> None:
         """Press a pad, such as ("roll", 1/4), ("slice", "snare") or ("reverse",). It is held until `release`."""
-        self._playing.session.send(checked_pad(action, value)._replace(velocity=_VELOCITY.check(velocity)))
+        self._playing.connection.send(checked_pad(action, value)._replace(velocity=_VELOCITY.check(velocity)))
 
     def release(self, action: str, value: Any = None) -> None:
         self.press(action, value, velocity=0)
@@ -165,7 +167,7 @@ class Player:
         self._playing.save_preset(path)
 
     @property
-    def _playing(self) -> Conductor:
-        if not (self._conductor and self.is_playing):
+    def _playing(self) -> LiveSet:
+        if not (self._live_set and self.is_playing):
             raise BBCutError("The player is not playing; call start() first.")
-        return self._conductor
+        return self._live_set

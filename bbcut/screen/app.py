@@ -14,16 +14,16 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Input, Static
 
+from bbcut.core.actions import Pad
 from bbcut.core.errors import BBCutError, printable
-from bbcut.core.gestures import Pad
-from bbcut.live.conductor import QUANTISE, Conductor
+from bbcut.live.client.live_set import QUANTISE, LiveSet
 from bbcut.live.messages import Learn
-from bbcut.performance.presetfile import PRESETS
-from bbcut.performance.request import parse_setting
-from bbcut.performance.shelf import shelf_name
+from bbcut.rendering.request import parse_setting
 from bbcut.screen.drawing import FAINT, WARNING
 from bbcut.screen.keys import HELD_KEYS, HELP, SLICE_KEYS, TAPPED_KEYS, HeldKeys
 from bbcut.screen.view import View
+from bbcut.settings.named_files import listed_name
+from bbcut.settings.preset_file import PRESETS
 
 _REDRAW_SECONDS = 1 / 15
 _MESSAGE_SECONDS = 6
@@ -53,12 +53,12 @@ class Screen(App[None]):
         Binding("tab", "next_layer", priority=True),
     ]
 
-    def __init__(self, conductor: Conductor, told: list[str]) -> None:
+    def __init__(self, live_set: LiveSet, told: list[str]) -> None:
         super().__init__()
-        self._conductor, self._view = conductor, View(conductor)
-        self._held = HeldKeys(conductor.session.send)
+        self._live_set, self._view = live_set, View(live_set)
+        self._held = HeldKeys(live_set.connection.send)
         self._told = deque(told, maxlen=8)
-        conductor.say = self._told.append
+        live_set.say = self._told.append
         self._message, self._message_until = "", 0.0
         self._quit_until = 0.0
         self._is_leaving = False
@@ -88,7 +88,7 @@ class Screen(App[None]):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if self._answer and (text := event.value.strip()):
-            self._conductor.later(partial(self._answer, text))
+            self._live_set.later(partial(self._answer, text))
         self._close_prompt()
 
     def leave(self) -> None:
@@ -99,20 +99,20 @@ class Screen(App[None]):
         self._view.layer_number += 1
 
     def _obey(self, key: str, character: str) -> None:
-        conductor, view = self._conductor, self._view
+        live_set, view = self._live_set, self._view
         if pad := self._pad_for(character):
             self._strike(pad, latch=character.isupper() or pad.action == "freeze")
         elif key in _MOVES:
             view.knob_number = (view.knob_number + _MOVES[key]) % len(view.knobs)
         elif key in _TURNS:
-            conductor.set(view.knob.key, view.knob.nudged(_TURNS[key]))
+            live_set.set(view.knob.key, view.knob.nudged(_TURNS[key]))
         elif character in ("-", "+", "="):
-            conductor.set("bpm", round(conductor.session.bpm) + (-1 if character == "-" else 1))
+            live_set.set("bpm", round(live_set.connection.bpm) + (-1 if character == "-" else 1))
         elif character in ("[", "]"):
-            conductor.later(partial(conductor.correct_tempo, Fraction(2) if character == "]" else Fraction(1, 2)))
+            live_set.later(partial(live_set.correct_tempo, Fraction(2) if character == "]" else Fraction(1, 2)))
         elif key == "w":
-            conductor.quantise = QUANTISE.choices[QUANTISE.choices.index(conductor.quantise) - 2]
-            conductor.say(f"Changes land on the next {conductor.quantise}.")
+            live_set.quantise = QUANTISE.choices[QUANTISE.choices.index(live_set.quantise) - 2]
+            live_set.say(f"Changes land on the next {live_set.quantise}.")
         elif character == "?":
             self.query_one("#help").display ^= True
         elif key == "enter":
@@ -120,57 +120,57 @@ class Screen(App[None]):
         elif key == "ctrl+s":
             self._ask("A name for this preset", self._save)
         elif key == "ctrl+o":
-            self._ask("An audio file", lambda text: conductor.change(None, [os.path.expanduser(text.strip("'\""))]))
+            self._ask("An audio file", lambda text: live_set.change(None, [os.path.expanduser(text.strip("'\""))]))
         elif key in ("ctrl+l", "escape"):
-            self._learn(key == "ctrl+l" and not conductor.session.report.is_learning)
+            self._learn(key == "ctrl+l" and not live_set.connection.status.is_learning)
         elif key == "q":
             if time.monotonic() < self._quit_until:
                 self.exit()
             self._quit_until = time.monotonic() + _QUIT_SECONDS
-            conductor.say("Press q again to quit.")
+            live_set.say("Press q again to quit.")
 
     def _pad_for(self, character: str) -> Pad | None:
         if character and character in SLICE_KEYS:
-            source = self._conductor.director.bands[0].sources[0]
+            source = self._live_set.launcher.feeds[0].sources[0]
             beat = source.beats * SLICE_KEYS.index(character) / len(SLICE_KEYS)
             return Pad("slice", 1 + min(range(len(source.slices)), key=lambda n: abs(source.slices[n].beat - beat)))
         return TAPPED_KEYS.get(character) or HELD_KEYS.get(character.lower())
 
     def _strike(self, pad: Pad, *, latch: bool) -> None:
-        session = self._conductor.session
-        if session.report.is_learning:
-            session.send(Learn(pad))
-            self._conductor.say(f"Now hit the pad for {pad.action} {pad.value or ''}".strip() + ".")
+        connection = self._live_set.connection
+        if connection.status.is_learning:
+            connection.send(Learn(pad))
+            self._live_set.say(f"Now hit the pad for {pad.action} {pad.value or ''}".strip() + ".")
         elif pad in HELD_KEYS.values():
             self._held.strike(pad, time.monotonic(), latch=latch)
         else:
-            session.send(pad, pad._replace(velocity=0))
+            connection.send(pad, pad._replace(velocity=0))
 
     def _learn(self, is_on: bool) -> None:
-        conductor, target = self._conductor, self._view.knob.targets[0]
-        if is_on and not conductor.session.rig.midi_in:
+        live_set, target = self._live_set, self._view.knob.targets[0]
+        if is_on and not live_set.connection.rig.midi_in:
             raise BBCutError("There is no controller to learn from; play with --midi-in PORT.")
-        conductor.session.send(Learn(target if is_on else None))
-        conductor.say(f"Turn a knob for {target}, or press a pad's key and then the pad. Escape cancels." * is_on)
+        live_set.connection.send(Learn(target if is_on else None))
+        live_set.say(f"Turn a knob for {target}, or press a pad's key and then the pad. Escape cancels." * is_on)
 
     def _set(self, text: str) -> None:
         key, value = parse_setting(text)
         if key == "preset":
-            self._conductor.choose_preset(str(value))
+            self._live_set.choose_preset(str(value))
         else:
-            self._conductor.set(key, value)
+            self._live_set.set(key, value)
 
     def _save(self, text: str) -> None:
-        name = shelf_name(text.removesuffix(".toml"))
+        name = listed_name(text.removesuffix(".toml"))
         if not name.replace("-", "").replace(" ", "").isalnum():
             raise BBCutError("A preset's name is letters, digits and hyphens; try another.")
         path = PRESETS.user_folder / f"{name}.toml"
         if PRESETS.files().get(name, PRESETS.built_in_folder).parent == path.parent:
-            if name != self._conductor.director.preset.name:
+            if name != self._live_set.launcher.preset.name:
                 raise BBCutError(f"You already have a preset called {name}; choose another name.")
             path = PRESETS.files()[name]
-        self._conductor.save_preset(path)
-        self._conductor.say(f"Saved {path}.")
+        self._live_set.save_preset(path)
+        self._live_set.say(f"Saved {path}.")
 
     def _ask(self, prompt: str, answer: Callable[[str], None], text: str = "") -> None:
         self._answer, line = answer, self.query_one(Input)
@@ -183,14 +183,14 @@ class Screen(App[None]):
         line.display, line.disabled = False, True
 
     def _redraw(self) -> None:
-        if self._is_leaving or self._conductor.session.ended.is_set():
+        if self._is_leaving or self._live_set.connection.ended.is_set():
             self.exit()
             return
         now, view, width = time.monotonic(), self._view, max(self.size.width, 20)
         self._held.expire(now)
         while self._told:
             self._message, self._message_until = self._told.popleft(), now + _MESSAGE_SECONDS
-        problem, is_fresh = self._conductor.problem, now < self._message_until
+        problem, is_fresh = self._live_set.problem, now < self._message_until
         message = self._message if is_fresh else problem
         texts = {
             "heading": view.heading(width),

@@ -9,7 +9,7 @@ import numpy as np
 from rich.text import Text
 
 from bbcut.core.breaks import Break
-from bbcut.core.cuts import DRUMS, Event
+from bbcut.core.events import DRUMS, Event
 
 COLOURS = {"kick": "#ff6b5e", "snare": "#4fd1a1", "hat": "#f2cf4a", None: "#8a94a6"}
 ACCENT = "#6cb6ff"

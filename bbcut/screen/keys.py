@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from bbcut.core.gestures import Pad
+from bbcut.core.actions import Pad
 
 HELD_KEYS = {
     "h": Pad("roll", Fraction(1, 2)),

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 from rich.text import Text
 
+from bbcut.control.maps import MACROS, ControllerMap
 from bbcut.core.parameters import Parameter
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS, with_usual_mixes
 from bbcut.generators.values import is_dynamic
-from bbcut.midi.maps import MACROS, ControllerMap
-from bbcut.performance.presets import Layer, Preset
-from bbcut.performance.reference import value_text
 from bbcut.screen.drawing import ACCENT, FAINT, slider
+from bbcut.settings.presets import Layer, Preset
+from bbcut.settings.reference import value_text
 
 _FIRST_OF_THE_PROCEDURE = 6
 _MOST_PLAYED = ("filter.cutoff", "filter.resonance", "crush.mix", "delay.mix", "reverb.mix", "pitch.shift", "level")

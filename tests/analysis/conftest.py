@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from bbcut.audio import drums
+from bbcut.breaks import demo_drums as drums
 
 FUNK = {
     "kick": "9.....6...8..6..9.6.....6.8.....",

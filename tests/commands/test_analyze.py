@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from bbcut.audio.demo import demo_break
+from bbcut.breaks.demo import demo_break
 from bbcut.commands.main import main
 
 

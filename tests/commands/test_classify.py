@@ -7,8 +7,8 @@ import pytest
 
 from bbcut.analysis.rhythm.features import FEATURE_SETS
 from bbcut.commands.main import main
-from bbcut.listen import search
-from bbcut.listen.store import save_arrays
+from bbcut.tools import rhythm_search as search
+from bbcut.tools.array_files import save_arrays
 from tests.drummer import record
 
 STYLES = ["funk", "house", "shuffle"]

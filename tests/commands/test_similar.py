@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from bbcut.commands.main import main
-from bbcut.listen import search
+from bbcut.tools import rhythm_search as search
 from tests.drummer import GROOVES, RATE, record
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from bbcut.audio.demo import demo_break
-from bbcut.audio.loading import load_break
+from bbcut.breaks.demo import demo_break
+from bbcut.breaks.loading import load_break
 from bbcut.commands.main import main
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from bbcut import BBCutError
 from bbcut.core.errors import pick, printable
-from bbcut.core.files import atomic_path, read_text
+from bbcut.core.storage import atomic_path, read_text
 from bbcut.core.time import Metre, to_beats
 from bbcut.engine.parameters import SOUND_PARAMETERS
 from bbcut.generators import PROCEDURES

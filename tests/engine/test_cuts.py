@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import bbcut
 from bbcut.engine.clock import Clock
 from bbcut.generators import Cut
-from bbcut.performance.crate import Crate
-from bbcut.performance.rendering import Rendering
-from bbcut.performance.request import Request
+from bbcut.rendering.offline import Rendering
+from bbcut.rendering.request import Request
+from bbcut.settings.break_store import BreakStore
 
 RATE = 44100
 
@@ -35,7 +35,9 @@ def peak_hertz(mono):
 
 
 def in_blocks(source, preset, block_frames, **settings):
-    rendering = Rendering(Request(preset=preset, settings=settings).build()[0], Crate(source), Fraction(8), 5, None)
+    rendering = Rendering(
+        Request(preset=preset, settings=settings).build()[0], BreakStore(source), Fraction(8), 5, None
+    )
     return np.concatenate(list(rendering.blocks(block_frames=block_frames)))
 
 

@@ -2,9 +2,9 @@ from itertools import groupby, takewhile
 
 import pytest
 
-from bbcut.audio.demo import demo_break
+from bbcut.breaks.demo import demo_break
 from bbcut.core.time import Metre
-from bbcut.generators.stream import Stream
+from bbcut.generators.event_stream import EventStream
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +19,7 @@ def play(demo):
     def events(procedure, bars=16, /, *, metre="4/4", seed=0, source=demo, **settings):
         parsed = Metre.parse(metre)
         end = parsed.bar_start(bars)
-        stream = Stream(procedure, settings, source=source, metre=parsed, seed=seed)
+        stream = EventStream(procedure, settings, source=source, metre=parsed, seed=seed)
         return list(takewhile(lambda event: event.beat < end, stream))
 
     return events

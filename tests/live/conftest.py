@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import bbcut
-from bbcut.midi.ports import _client
+from bbcut.control.ports import _client
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 import bbcut
-from bbcut.live.takes import render_take
-from bbcut.performance.presetfile import read_preset
+from bbcut.live.recording.takes import render_take
+from bbcut.settings.preset_file import read_preset
 
 TICK, START, CONTINUE, STOP = (0xF8,), (0xFA,), (0xFB,), (0xFC,)
 

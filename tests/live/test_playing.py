@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 import bbcut
 from bbcut import BBCutError
-from bbcut.live.takes import render_take
+from bbcut.live.recording.takes import render_take
 from bbcut.patterns import Sequence
-from bbcut.performance.presetfile import read_preset
+from bbcut.settings.preset_file import read_preset
 
 GOOD = "from bbcut.generators import Cut\n\ndef mine(ctx):\n    yield Cut(0.5, source={})\n"
 
@@ -201,9 +201,9 @@ def test_it_follows_a_drummer_on_the_input_and_passes_the_clock_on(play, player,
     play("--preset", "loop", "--bpm", 126)
     before, slave = ports(), port("input", "slave")
     live = player(follow=True, bpm=100, clock_out="slave")
-    drummer = next(name for name in sorted(before) if "PortAudio" in name and ":out" in name)
+    drum_listener = next(name for name in sorted(before) if "PortAudio" in name and ":out" in name)
     ours = next(name for name in sorted(ports() - before) if "PortAudio" in name and ":in" in name)
-    subprocess.run(["jack_connect", drummer, ours], check=True)
+    subprocess.run(["jack_connect", drum_listener, ours], check=True)
     until(lambda: drain(slave) and abs(live.bpm - 126) < 1, limit_seconds=60)
     assert live.said("Following the drummer")
 

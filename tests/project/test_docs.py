@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from bbcut.commands.main import COMMANDS, _Parser
-from bbcut.midi.maps import read_map
-from bbcut.performance.presetfile import read_preset
+from bbcut.control.maps import read_map
+from bbcut.settings.preset_file import read_preset
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -14,7 +14,22 @@ from bbcut.commands.main import COMMANDS
 ROOT = Path(__file__).parents[2]
 BESIDE = ("patterns", "generators", "analysis", "presets")
 # Each of these may import those before it, and the four beside the package.
-ORDER = ("core", "audio", "engine", "performance", "midi", "live", "listen", "screen", "api", "commands")
+ORDER = (
+    "core",
+    "files",
+    "breaks",
+    "engine",
+    "settings",
+    "exports",
+    "rendering",
+    "control",
+    "sync",
+    "live",
+    "tools",
+    "screen",
+    "api",
+    "commands",
+)
 MAY_IMPORT = {
     "patterns": set(),
     "presets": set(),

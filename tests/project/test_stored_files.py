@@ -8,10 +8,10 @@ import pytest
 import soundfile
 
 import bbcut
-from bbcut.live.takes import render_take
-from bbcut.midi.maps import KnobMapping, PadMapping, read_map
-from bbcut.performance.eventfile import read_edit
-from bbcut.performance.presetfile import read_preset
+from bbcut.control.maps import KnobMapping, PadMapping, read_map
+from bbcut.live.recording.takes import render_take
+from bbcut.rendering.event_file import read_edit
+from bbcut.settings.preset_file import read_preset
 
 FIRST = Path(__file__).parent / "version-1"
 

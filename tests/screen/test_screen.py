@@ -10,21 +10,21 @@ from fractions import Fraction
 import pytest
 
 import bbcut
-from bbcut.core.gestures import Pad
-from bbcut.live.conductor import Conductor
+from bbcut.control.maps import read_map
+from bbcut.control.ports import _client
+from bbcut.core.actions import Pad
+from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.live_set import LiveSet
 from bbcut.live.messages import Rig
-from bbcut.live.session import Session
-from bbcut.midi.maps import read_map
-from bbcut.midi.ports import _client
-from bbcut.performance.presetfile import read_preset
-from bbcut.performance.request import Request
+from bbcut.rendering.request import Request
 from bbcut.screen.app import Screen
 from bbcut.screen.keys import HELP, HeldKeys
+from bbcut.settings.preset_file import read_preset
 
 
 def drive(scenario, sources=(), size=(80, 24), **rig):
     async def run():
-        screen = Screen(conductor, [])
+        screen = Screen(live_set, [])
         async with screen.run_test(size=size) as pilot:
 
             def text():
@@ -37,19 +37,19 @@ def drive(scenario, sources=(), size=(80, 24), **rig):
                     await pilot.pause(0.05)
                 raise AssertionError(f"{words!r} never appeared in\n{text()}")
 
-            await scenario(pilot, shown, conductor)
+            await scenario(pilot, shown, live_set)
 
-    session = Session(Rig(device="system", midi_api="jack", **rig))
-    conductor = Conductor(session, list(sources), Request(), say=lambda message: None, seed=1, quantise="beat")
+    connection = SoundConnection(Rig(device="system", midi_api="jack", **rig))
+    live_set = LiveSet(connection, list(sources), Request(), say=lambda message: None, seed=1, quantise="beat")
     try:
-        conductor.start(None, None, 16, None)
+        live_set.start(None, None, 16, None)
         asyncio.run(run())
     finally:
-        conductor.close()
+        live_set.close()
 
 
 def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
-    async def scenario(pilot, shown, conductor):
+    async def scenario(pilot, shown, live_set):
         for words in ("[bold]x[/] (135.0)", "135.0 bpm", "own clock", "dropouts", "1 break", "volume", "? all keys"):
             await shown(words)
         await pilot.press("right_square_bracket")
@@ -63,7 +63,7 @@ def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
         await pilot.press("ctrl+s", *"mine", "enter")
         await shown("Saved")
         assert read_preset("mine").layers[0].settings == {"max_repeats": 3, "mute": True}
-        assert not conductor.session.report.held
+        assert not live_set.connection.status.held
         await pilot.press("p", "g")
         await shown("boom-bap  demo (135.0)")
         await pilot.press("space")
@@ -76,19 +76,19 @@ def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
 
 
 def test_tap_tempo_in_a_tiny_window(jack):
-    async def scenario(pilot, shown, conductor):
+    async def scenario(pilot, shown, live_set):
         for beat in range(4):
-            conductor.asks.answer(Pad("tap"), beat * 30000)
+            live_set.pad_requests.answer(Pad("tap"), beat * 30000)
         await shown("88.2 bpm")
 
     drive(scenario, size=(60, 8))
 
 
 def test_midi_learn_is_shown_and_saved(jack):
-    async def scenario(pilot, shown, conductor):
+    async def scenario(pilot, shown, live_set):
         await shown("cc70")
         await pilot.press("ctrl+l")
-        while not conductor.session.report.is_learning:
+        while not live_set.connection.status.is_learning:
             await pilot.pause(0.02)
         knobs.send_message([0xB2, 21, 0])
         await shown("cc21")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from training.scores import BARS, Take, draw_score
+from training.scores import BARS, Performance, draw_score
 
-ROCK = Take("rock", 120, [(beat, "snare" if beat % 2 else "kick", 0.9) for beat in range(64)])
+ROCK = Performance("rock", 120, [(beat, "snare" if beat % 2 else "kick", 0.9) for beat in range(64)])
 
 
 @pytest.mark.parametrize("seed", range(0, 60, 3))

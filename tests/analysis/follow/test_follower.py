@@ -6,7 +6,7 @@ import pytest
 
 from bbcut.analysis.follow import make_tracker
 from bbcut.analysis.signal import resample, to_mono
-from bbcut.audio.reading import read_audio
+from bbcut.files.reading import read_audio
 from tests.drummer import RATE, beat_times, play
 
 

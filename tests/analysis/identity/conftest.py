@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bbcut.analysis.identity.recording import RATE_HZ, Recording
-from bbcut.listen.library import hear
+from bbcut.tools.library import hear
 
 
 @pytest.fixture(scope="session")

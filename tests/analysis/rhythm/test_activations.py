@@ -3,7 +3,7 @@ import pytest
 
 from bbcut.analysis.rhythm.activations import fit_drums
 from bbcut.analysis.signal import resample, to_mono
-from bbcut.audio.reading import read_audio
+from bbcut.files.reading import read_audio
 
 
 @pytest.mark.parametrize("rate", [11_025, 22_050])

@@ -1,1 +1,0 @@
-"""Audio files in and out, and the breaks and kits made from them."""

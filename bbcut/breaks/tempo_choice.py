@@ -1,0 +1,168 @@
+"""Whose word on the tempo counts: the user's, then a tag's or the name's if the audio agrees, then the analysis's."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from bbcut.analysis import Analysis
+from bbcut.core.errors import BBCutError
+from bbcut.core.limits import MAX_BPM, MIN_BPM
+from bbcut.files.channels import peak
+from bbcut.files.reading import Audio
+
+Listen = Callable[[float | None], Analysis]  # analyses the audio, taking a tempo as true if it is given one
+
+_SNAP_SHARE = 0.005  # a stated tempo this near to whole beats means whole beats
+_SNAP_BEATS = 0.1
+_DRIFT_SHARE = 0.03  # how far a drummer strays from the tempo counted in
+_TRIM_SECONDS = 0.012  # a span this near to the file's length is the file's length
+_LATE_START_SECONDS = 0.04
+_EXACT_SECONDS = 0.003  # one recording in 300 is this near to whole bars by chance
+_SLOPPY_SHARE = 0.01  # of a loop's length: how far its hits may point to another tempo than its ends do
+_SILENCE = 0.003  # of the peak
+_GUESSED_BPM = 126  # with nothing to go on, the length is read as the power of two bars nearest this tempo
+
+
+@dataclass(frozen=True)
+class Timing:
+    """An analysis whose span is the loop to play, and exactly how many beats that is."""
+
+    analysis: Analysis
+    beats: Fraction
+    origin: str  # "given", "corrections", "tag", "name", "analysis" or "length"
+    stated_bpm: float | None = None  # to the digit, where somebody gave a tempo
+
+
+def stated_tempo(listen: Listen, seconds: float, bpm: float, origin: str) -> Timing:
+    """The user's tempo, which may put the analysis right or may be wrong on purpose."""
+    heard = listen(None)
+    misstated = heard.is_loop and not _fits(bpm, heard)  # then the true loop is kept, and counted differently
+    agreed = heard.bpm is not None and abs(bpm / heard.bpm - 1) <= _SNAP_SHARE
+    found = heard if misstated or agreed else listen(bpm)
+    found = _trimmed(found, seconds) if found.span_beats else _whole_file(found, seconds)
+    beats = (found.end_seconds - found.start_seconds) * bpm / 60
+    tolerance = _SNAP_SHARE if found.is_loop else _DRIFT_SHARE
+    if abs(beats - found.span_beats) <= tolerance * beats:
+        return Timing(found, Fraction(found.span_beats), origin, bpm)
+    whole = abs(beats - round(beats)) <= min(_SNAP_SHARE * beats, _SNAP_BEATS)
+    counted = Fraction(round(beats)) if whole else Fraction(beats).limit_denominator(10**6)
+    return replace(evenly(found, counted, origin), stated_bpm=bpm)
+
+
+def stated_length(listen: Listen, audio: Audio, beats: Fraction, origin: str) -> Timing:
+    """The user's word that the audio, less any padding, is this many beats."""
+    bpm = float(beats) * 60 / audio.seconds
+    if not MIN_BPM <= bpm <= MAX_BPM:
+        raise BBCutError(
+            f"{float(beats):g} beats in the {audio.seconds:.2f} s of {audio.path or 'the audio'} would be "
+            f"{bpm:.0f} bpm; give a number of bars that makes it {MIN_BPM:g} to {MAX_BPM:g}."
+        )
+    found = _trimmed(listen(None), audio.seconds)
+    if not (found.is_loop and _octaves_apart(found.span_beats, float(beats), 0)):
+        found = _trimmed(listen(bpm), audio.seconds)
+        if (found.start_seconds, found.end_seconds) != (0, audio.seconds):
+            found = _whole_file(found, audio.seconds)
+    elif _ends_in_doubt(found, audio):
+        found = replace(found, end_seconds=audio.seconds)
+    if found.span_beats != beats:
+        return evenly(found, beats, origin)
+    bpm = float(beats) * 60 / (found.end_seconds - found.start_seconds)
+    return Timing(replace(found, bpm=bpm, alternatives=(bpm / 2, bpm * 2)), beats, origin)
+
+
+def found_tempo(listen: Listen, audio: Audio) -> Timing:
+    heard = listen(None)
+    pulse = heard.bpm is not None and heard.span_beats > 0
+    for bpm, origin, explicit in _hints(audio):
+        whole_bars = _is_whole_bars(audio.seconds, bpm)
+        if heard.bpm is None or not pulse:
+            if explicit and whole_bars:
+                return stated_tempo(listen, audio.seconds, bpm, origin)
+        elif abs(bpm / heard.bpm - 1) < (_DRIFT_SHARE if explicit else _SNAP_SHARE):
+            return Timing(_trimmed(heard, audio.seconds), Fraction(heard.span_beats), origin, bpm)
+        elif _octaves_apart(bpm, heard.bpm, _SNAP_SHARE) or (explicit and whole_bars and _fits(bpm, heard)):
+            return stated_tempo(listen, audio.seconds, bpm, origin)
+    if pulse:
+        return Timing(_trimmed(heard, audio.seconds), Fraction(heard.span_beats), "analysis")
+    beats = Fraction(2) ** max(0, round(math.log2(audio.seconds * _GUESSED_BPM / 60)))
+    return Timing(_whole_file(heard, audio.seconds), beats, "length")
+
+
+def as_trimmed(timing: Timing, seconds: float, beats_per_bar: int) -> Timing:
+    """A file that is exactly whole bars at its stated tempo is a loop, wherever the analysis hears the bar start."""
+    found, bpm = timing.analysis, timing.stated_bpm
+    if bpm is None or (found.start_seconds, found.end_seconds) == (0, seconds):
+        return timing
+    beats = round(seconds * bpm / 60 / beats_per_bar) * beats_per_bar
+    if abs(beats * 60 / bpm - seconds) > _EXACT_SECONDS:
+        return timing
+    return evenly(replace(_whole_file(found, seconds), is_loop=True), Fraction(beats), timing.origin)
+
+
+def _ends_in_doubt(found: Analysis, audio: Audio) -> bool:
+    """Whether a loop starts with its file and so nearly ends with it, in sound, that either end may be right."""
+    if found.start_seconds > 0 or abs(found.end_seconds / audio.seconds - 1) > _SLOPPY_SHARE:
+        return False
+    return peak(audio.samples[-round(_TRIM_SECONDS * audio.rate) :]) > _SILENCE * peak(audio.samples)
+
+
+def _hints(audio: Audio) -> Iterator[tuple[float, str, bool]]:
+    """Tempos that come with the file: each one, where it is from, and whether it says that it is a tempo."""
+    if audio.tagged_bpm:
+        yield audio.tagged_bpm, "tag", True
+    name = Path(audio.path or "").name
+    number = r"(?<![0-9])([0-9]{2,3}(?:[.,][0-9]{1,3})?)(?![0-9])"
+    for text in re.findall(rf"{number}[\s_-]?bpm", name, re.I) + re.findall(rf"bpm[\s_=-]?{number}", name, re.I):
+        if MIN_BPM <= (bpm := float(text.replace(",", "."))) <= MAX_BPM:
+            yield bpm, "name", True
+    for text in re.findall(number, name):
+        if 60 <= (bpm := float(text.replace(",", "."))) <= 200:
+            yield bpm, "name", False
+
+
+def _is_whole_bars(seconds: float, bpm: float) -> bool:
+    bars = seconds * bpm / 240
+    return round(bars) > 0 and abs(bars - round(bars)) <= min(_SNAP_SHARE * bars, _SNAP_BEATS / 4)
+
+
+def _octaves_apart(first: float, second: float, tolerance: float) -> bool:
+    """Whether one is the other, or half or double it."""
+    return any(abs(first * ratio / second - 1) <= tolerance for ratio in (0.5, 1, 2))
+
+
+def _fits(bpm: float, heard: Analysis) -> bool:
+    """Whether the hits sit on this tempo's sixteenths about as well as on those of the tempo heard."""
+    if heard.bpm is None or _octaves_apart(bpm, heard.bpm, _SNAP_SHARE):
+        return True
+    onsets, weights = np.array(heard.onsets), np.array(heard.strengths) + 1e-6
+
+    def fit(tempo: float) -> float:
+        return float(abs(weights @ np.exp(2j * np.pi * onsets * tempo / 15)) / max(weights.sum(), 1e-6))
+
+    return fit(bpm) >= max(0.4, 0.95 * fit(heard.bpm))
+
+
+def _whole_file(found: Analysis, seconds: float) -> Analysis:
+    return replace(found, start_seconds=0.0, end_seconds=seconds, span_beats=0)
+
+
+def _trimmed(found: Analysis, seconds: float) -> Analysis:
+    """A loop that was trimmed well keeps its own ends, to the sample."""
+    right_length = abs(found.end_seconds - found.start_seconds - seconds) <= _TRIM_SECONDS
+    if right_length and abs(found.start_seconds) <= _LATE_START_SECONDS:
+        return replace(found, start_seconds=0.0, end_seconds=seconds)
+    return found
+
+
+def evenly(found: Analysis, beats: Fraction, origin: str) -> Timing:
+    """The span counted as a number of even beats, whatever the drummer played."""
+    beat_seconds = (found.end_seconds - found.start_seconds) / float(beats)
+    times = tuple((found.start_seconds + beat_seconds * np.arange(math.ceil(beats))).tolist())
+    bpm = 60 / beat_seconds
+    counted = replace(found, bpm=bpm, alternatives=(bpm / 2, bpm * 2), beats=times, downbeats=times[::4])
+    return Timing(replace(counted, span_beats=round(beats), bars=max(1, round(beats / 4))), beats, origin)

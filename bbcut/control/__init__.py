@@ -1,0 +1,1 @@
+"""MIDI ports and controller maps, turned into actions."""

@@ -1,0 +1,80 @@
+"""Writing Standard MIDI Files."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+from bbcut.core.storage import PathLike, atomic_path
+
+TICKS_PER_BEAT = 960
+DRUM_CHANNEL = 9  # General MIDI's channel 10, counted from 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Note:
+    beat: Fraction | float
+    length: Fraction | float  # beats
+    key: int
+    velocity: int = 100
+    channel: int = DRUM_CHANNEL
+
+
+def write_midi(
+    path: PathLike,
+    notes: Iterable[Note] | Mapping[str, Iterable[Note]],
+    bpm: float,
+    *,
+    length_beats: Fraction | float = 0,
+    tempo_changes: Iterable[tuple[Fraction | float, float]] = (),
+    signatures: Iterable[tuple[Fraction | float, int, int]] = ((0, 4, 4),),
+) -> None:
+    """Write a type 1 file: a tempo track, then one track of `notes`, or one for each name in a mapping.
+
+    `tempo_changes` are (beat, bpm) and `signatures` are (beat, n, d); MIDI cannot state a d that is not a power of two,
+    so those are left out. Tracks end at `length_beats` or later, so that a clip loops at the right length.
+    """
+    import mido
+
+    def track(timed: list[tuple[int, mido.Message]]) -> mido.MidiTrack:
+        timed.sort(key=lambda pair: pair[0])
+        timed.append((max(_ticks(length_beats), timed[-1][0]), mido.MetaMessage("end_of_track")))
+        now = 0
+        for tick, message in timed:
+            message.time, now = tick - now, tick
+        return mido.MidiTrack(message for _, message in timed)
+
+    live_set = [
+        (_ticks(beat), mido.MetaMessage("time_signature", numerator=n, denominator=d))
+        for beat, n, d in signatures
+        if d.bit_count() == 1
+    ]
+    for beat, tempo in ((0, bpm), *tempo_changes):
+        live_set.append((_ticks(beat), mido.MetaMessage("set_tempo", tempo=min(round(60e6 / tempo), 0xFFFFFF))))
+    tracks = [track(live_set)]
+    for name, played in (notes if isinstance(notes, Mapping) else {"bbcut": notes}).items():
+        timed = [(0, mido.MetaMessage("track_name", name=name.encode("latin-1", "replace").decode("latin-1")))]
+        for start, stop, note in _without_overlaps(played):
+            velocity = min(max(note.velocity, 1), 127)  # 0 would mean "off"
+            timed.append((start, mido.Message("note_on", channel=note.channel, note=note.key, velocity=velocity)))
+            timed.append((stop, mido.Message("note_off", channel=note.channel, note=note.key)))
+        tracks.append(track(timed))
+    with atomic_path(path) as temporary:
+        mido.MidiFile(ticks_per_beat=TICKS_PER_BEAT, tracks=tracks).save(temporary)
+
+
+def _ticks(beat: Fraction | float) -> int:
+    return max(0, round(beat * TICKS_PER_BEAT))
+
+
+def _without_overlaps(notes: Iterable[Note]) -> list[tuple[int, int, Note]]:
+    """Notes with their ticks, in order. Each ends before its key is struck again, or its end would stop the next."""
+    next_start: dict[tuple[int, int], int] = {}
+    spans = []
+    for note in sorted(notes, key=lambda note: (_ticks(note.beat), note.velocity), reverse=True):
+        start = _ticks(note.beat)
+        stop = max(_ticks(note.beat + note.length), start + 1)
+        stop = min(stop, next_start.get((note.channel, note.key), stop))
+        if stop > start:
+            spans.append((start, stop, note))
+            next_start[note.channel, note.key] = start
+    return spans[::-1]

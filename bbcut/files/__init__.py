@@ -1,0 +1,1 @@
+"""Bytes to audio and back: decoders, chunks and writers."""

@@ -1,1 +1,0 @@
-"""Files, folders, caches and reports around the analysis of other people's music."""

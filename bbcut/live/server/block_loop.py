@@ -1,0 +1,167 @@
+"""All that happens in the audio callback: messages in, one block out, and a note of what was done."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from bbcut.control.controller import Control, Controller
+from bbcut.control.maps import MACROS, ControllerMap
+from bbcut.control.midi_process import News
+from bbcut.core.actions import Pad, Set
+from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
+from bbcut.engine.tables import Samples
+from bbcut.live.messages import DrummerBeat, Learn, Rig, Scene, SequencerMessage, Status, Transport
+from bbcut.live.server.sequencer import Sequencer
+from bbcut.sync.sources import ClockSync, DeviceTime, DrummerSync, MidiOut
+
+_STATUS_SECONDS = 0.02
+
+
+class BlockLoop:
+    """Other threads append lists of messages to `inbox` and take from `reports`, and touch nothing else."""
+
+    def __init__(self, rig: Rig, rate: int, send_midi: Callable[[list[tuple[float, str, bytes]]], None]) -> None:
+        self.inbox: deque[list[Any]] = deque()
+        self.statuses: SimpleQueue[Status] = SimpleQueue()  # putting never waits
+        self.sequencer = Sequencer(rate, rig.block_frames)
+        self.tick_jitter_seconds = 0.0003  # the least that the MIDI driver adds
+        self._rig, self._rate, self._send_midi = rig, rate, send_midi
+        self._offset_seconds = rig.offset_ms / 1000
+        self._device_frames = 0
+        self._time = DeviceTime(rig.block_frames / rate)
+        self._round_trip_seconds = 0.0
+        self._sync: ClockSync | DrummerSync | None = DrummerSync() if rig.follow else None
+        self._controller: Controller | None = None
+        self._midi_out = MidiOut(clock=bool(rig.clock_out), notes=bool(rig.notes_out))
+        self._status = Status()
+        self._status_due = 0.0
+        self._peaks = np.zeros((rig.block_frames, 2), np.float32)
+        self._dropouts = 0
+
+    def play(self, out: Samples, heard: Samples | None, latencies: tuple[float, float], dropped: bool) -> None:
+        """Fill one block. `latencies` are the seconds since `heard` came in, and until `out` is heard."""
+        started = time.perf_counter()
+        seconds = self._device_frames / self._rate
+        self._time.note(seconds, started, latencies[1])
+        self._round_trip_seconds += (sum(latencies) - self._round_trip_seconds) * 0.05
+        self._dropouts += dropped and self.sequencer.engine.frame > 0
+        self._device_frames += len(out)
+        out.fill(0)
+        try:
+            self._make_block(out, seconds, seconds - latencies[1])
+        except Exception as error:  # one bad block must not end the set
+            self._status.notices.append(f"A block of sound failed ({error!r}); the music goes on.")
+            self.sequencer.engine.drop_voices()
+        if heard is not None:
+            self._status.heard.append(heard.mean(axis=1))
+        status = self._status
+        if seconds >= self._status_due or status.locates != self.sequencer.locates:
+            self._status_due = seconds + _STATUS_SECONDS
+            self._close_status(started)
+        status.loads.append((time.perf_counter() - started) * self._rate / len(out))
+        if status is not self._status:
+            self.statuses.put(status)
+
+    def _make_block(self, out: Samples, seconds: float, now_seconds: float) -> None:
+        sequencer, engine = self.sequencer, self.sequencer.engine
+        while self.inbox:
+            for message in self.inbox.popleft():
+                self._take(message)
+        next_frame_seconds = seconds + engine.delay_frames / self._rate - self._offset_seconds
+        if self._sync and sequencer.scene.layers:
+            for message in self._sync.steer(sequencer, next_frame_seconds, now_seconds):
+                self._apply(message)
+        if sequencer.finished or not (sequencer.running or engine.frame):  # so a recording starts on the first beat
+            return
+        first_frame, first_beat = engine.frame, engine.clock.beat_at(engine.frame)
+        block = sequencer.process()
+        out[:] = block if out.shape[1] == 2 else block.mean(axis=1, keepdims=True)
+        np.maximum(self._peaks, np.abs(block), out=self._peaks)
+        if self._rig.records:
+            self._status.played.append(sequencer.for_the_record(block))
+        if due := self._midi_out.after_block(sequencer, first_beat):
+            start = next_frame_seconds + self._time.lead - first_frame / self._rate
+            self._send_midi([(start + engine.clock.frame_at(beat) / self._rate, *rest) for beat, *rest in due])  # type: ignore[misc]
+
+    def _take(self, message: Any) -> None:
+        match message:
+            case News(heard, notices, lateness):
+                self._status.notices += notices
+                self._status.tick_lateness_seconds += lateness
+                for wall_seconds, role, data in heard:
+                    self._hear(self._time.of(wall_seconds), role, data)
+            case ControllerMap():
+                self._controller = Controller(message, self._find)
+            case Learn(wanted):
+                if self._controller:
+                    self._controller.learning = wanted
+            case DrummerBeat(seconds, bpm):
+                assert isinstance(self._sync, DrummerSync)
+                self._sync.drummer_beat = DrummerBeat(seconds - self._round_trip_seconds, bpm)
+            case _:
+                self._apply(message)
+
+    def _hear(self, seconds: float, role: str, data: bytes) -> None:
+        if role == "clock":
+            self._sync = self._sync or ClockSync(self.sequencer.engine.clock.bpm, self.tick_jitter_seconds)
+            assert isinstance(self._sync, ClockSync)
+            self._sync.follower.hear(seconds, data)
+        elif controller := self._controller:
+            mapping = controller.map
+            for gesture in controller.hear(data):
+                self._apply(gesture)
+                self._status.turned += [gesture] if isinstance(gesture, Set) else []
+            if controller.map is not mapping:
+                self._status.learnt = controller.map
+
+    def _apply(self, message: SequencerMessage) -> None:
+        sequencer = self.sequencer
+        sequencer.take(message)
+        if self._rig.records or isinstance(message, Pad):
+            noted = message._replace(layers=()) if isinstance(message, Scene) else message
+            self._status.journal.append((sequencer.engine.frame, noted))
+        if isinstance(message, Pad) and message.velocity > 0:
+            if message.action == "mute" and message.value <= len(sequencer.scene.layers):
+                plan = sequencer.scene.layers[message.value - 1]
+                self._status.turned.append(Set(plan.name, "mute", not plan.sound.values.get("mute")))
+                self._apply(self._status.turned[-1])
+            elif message.action == "play":
+                self._apply(Transport(not sequencer.running, 0))
+
+    def _find(self, target: str) -> Control | None:
+        scene = self.sequencer.scene
+        if target == "volume" or (target == "bpm" and not self._sync):
+            value = scene.volume_db if target == "volume" else self.sequencer.engine.clock.bpm
+            return Control([None], target, GLOBAL_PARAMETERS[target], value)
+        name, _, key = target.partition(".")
+        plans = [plan for plan in scene.layers if plan.name == name]
+        if target in MACROS and scene.layers:
+            plans = [scene.layers[0]]
+            key = ([*plans[0].knobs] + [""] * len(MACROS))[MACROS.index(target)]
+        elif not (plans and key):
+            plans, key = list(scene.layers), target
+        plans = [plan for plan in plans if key in plan.knobs or key in SOUND_PARAMETERS]
+        if not plans:
+            return None
+        if key in SOUND_PARAMETERS:
+            lane = next(lane for lane in self.sequencer.engine.lanes if lane.sound is plans[0].sound)
+            return Control([plan.name for plan in plans], key, SOUND_PARAMETERS[key], lane.values[key])
+        return Control([plan.name for plan in plans], key, plans[0].knobs[key], plans[0].values[key])
+
+    def _close_status(self, seconds: float) -> None:
+        status, sequencer = self._status, self.sequencer
+        status.seconds, status.frame, status.beat = seconds, sequencer.engine.frame, sequencer.beat
+        status.bpm, status.running, status.epoch = sequencer.engine.clock.bpm, sequencer.running, sequencer.scene.epoch
+        status.finished = sequencer.finished or (not sequencer.engine.frame and sequencer.end_beat <= sequencer.cue)
+        status.locates, status.cue = sequencer.locates, sequencer.cue
+        status.sync = self._sync.state if self._sync else "clock waiting" if self._rig.clock_in else ""
+        status.held, status.looping = tuple(sequencer.pads.held), sequencer.is_starved
+        status.is_learning = bool(self._controller and self._controller.learning)
+        status.dropouts, status.late_events = self._dropouts, sequencer.late_events
+        status.peaks = (float(self._peaks[:, 0].max()), float(self._peaks[:, 1].max()))
+        self._peaks.fill(0)
+        self._status = Status(locates=sequencer.locates)

@@ -1,0 +1,105 @@
+"""What held pads do. The last one pressed is heard; letting it go returns to the one before, or to the bar."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count
+
+from bbcut.core.actions import Pad
+from bbcut.core.breaks import Slice
+from bbcut.core.events import Event
+from bbcut.engine.engine import Engine
+from bbcut.engine.grains import grains_for
+from bbcut.engine.lane import Lane
+from bbcut.engine.sounds import LayerSound
+from bbcut.engine.voices import Grain
+
+_HELD_BEATS = Fraction(4096)
+# Two bars of sixteenths: k is a kick, s a snare, and S two snares in the time of one.
+_FILL = "kssksSksskssSSSSksksskSssskSsSSS"
+
+
+class HeldPads:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._least_end = 0  # even the shortest tap plays until here
+        self.held: list[Pad] = []
+
+    def press(self, pad: Pad) -> None:
+        heard = self._heard()
+        self.held = [other for other in self.held if other[:2] != pad[:2]] + [pad] * (pad.velocity > 0)
+        now = self._engine.frame + self._engine.fade
+        if pad.velocity > 0 and pad.action != "freeze":
+            self._start(pad, now)
+        elif (resumed := self._heard()) is not heard:
+            if resumed and resumed.action != "slice":
+                self._start(resumed, now)
+            else:
+                self._let_go(max(now, self._least_end))
+
+    def release_all(self) -> None:
+        self.held = []
+        self._let_go(self._engine.frame + self._engine.fade)
+
+    def _heard(self) -> Pad | None:
+        return next((pad for pad in reversed(self.held) if pad.action != "freeze"), None)
+
+    def _let_go(self, frame: int) -> None:
+        for lane in self._engine.lanes:
+            if lane.used and lane.pad_effects:
+                lane.pad_effects.let_go(frame)
+
+    def _start(self, pad: Pad, now: int) -> None:
+        self._least_end = now
+        lanes = [lane for lane in self._engine.lanes if lane.sound]
+        lead = next((lane for lane in lanes if not lane.values["mute"]), None)
+        for lane in lanes:
+            assert lane.pad_effects and lane.sound
+            if pad.action == "roll":
+                lane.pad_effects.roll(now, float(pad.value))
+            elif pad.action == "reverse":
+                lane.pad_effects.reverse(now)
+            elif pad.action == "tape_stop":
+                lane.pad_effects.tape_stop(now)
+            elif lane is not lead:
+                lane.pad_effects.let_go(now)
+            elif pad.action == "fill":
+                clock = self._engine.clock
+                step = math.ceil(clock.beat_at(now) * 4)
+                self._least_end = clock.frame_at(step // 4 + 1)
+                lane.pad_effects.take_over(clock.frame_at(step / 4), self._fill(lane, lane.sound, step))
+            elif piece := _slice(lane.sound, pad.value):
+                lane.pad_effects.take_over(now, self._slice_onwards(lane, piece, pad.velocity, now))
+
+    def _slice_onwards(self, lane: Lane, piece: Slice, gain: float, now: int) -> Iterator[Grain]:
+        assert lane.sound
+        clock = self._engine.clock
+        beats = (piece.end_seconds - piece.start_seconds) * lane.sound.tape.bpm * lane.values["misstate"] / 60
+        self._least_end = now + int(beats * clock.frames_per_beat)
+        return self._cut(lane, piece, Fraction(clock.beat_at(now)), _HELD_BEATS, gain)
+
+    def _fill(self, lane: Lane, sound: LayerSound, first_step: int) -> Iterator[Grain]:
+        kick, snare = _slice(sound, "kick"), _slice(sound, "snare")
+        for step in count(first_step) if kick and snare else ():
+            letter = _FILL[step % len(_FILL)]
+            piece, hits = kick if letter == "k" else snare, 1 + letter.isupper()
+            assert piece
+            for hit in range(hits):
+                beat = Fraction(step * hits + hit, 4 * hits)
+                gain = 1 if letter == "k" else 0.55 + 0.45 * float(beat % 2) / 2  # the snares swell
+                yield from self._cut(lane, piece, beat, Fraction(1, 4 * hits), gain)
+
+    def _cut(self, lane: Lane, piece: Slice, beat: Fraction, length: Fraction, gain: float) -> Iterator[Grain]:
+        assert lane.sound
+        pitch = lane.values["pitch.shift"]
+        event = Event(beat=beat, length=length, source_seconds=piece.start_seconds, gain=gain, pitch=pitch)
+        return grains_for(event, lane.sound, lane.values, self._engine.clock)
+
+
+def _slice(sound: LayerSound, which: int | str) -> Slice | None:
+    """By number, counting round the loop, or the strongest in which a drum leads."""
+    slices = sound.tape.slices
+    if isinstance(which, int):
+        return slices[(which - 1) % len(slices)] if slices else None
+    louder = {"kick": {"snare"}, "snare": {"kick"}, "hat": {"kick", "snare"}}[which]
+    return max(slices, key=lambda one: (which in one.drums, louder.isdisjoint(one.drums), one.strength), default=None)

@@ -1,0 +1,177 @@
+"""The sequencer plays what it is told, a block at a time.
+
+It knows no devices and no wall clock: the same messages at the same frames give the same sound, which is
+how a take is rendered again.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from bbcut.core.actions import HELD_ACTIONS, Pad, Set
+from bbcut.core.events import Event
+from bbcut.core.time import Metre
+from bbcut.engine.engine import Cue, Engine, Setup
+from bbcut.engine.parameters import SOUND_PARAMETERS
+from bbcut.engine.tables import Samples
+from bbcut.live.messages import Cuts, End, Scene, SequencerMessage, Steer, Tempos, Transport
+from bbcut.live.server.cut_queue import CutQueue
+from bbcut.live.server.held_pads import HeldPads
+
+_MOST_STEERING_BEATS = 1  # any more is a jump to another place in the song
+
+
+class Sequencer:
+    def __init__(self, rate: int, block_frames: int) -> None:
+        self.engine = Engine.for_live(rate, block_frames, 120)
+        self.pads = HeldPads(self.engine)
+        self.scene = Scene(0, Fraction(0), Fraction(0), Metre())
+        self.running = False
+        self.cue = 0.0  # the beat at which it stands, or last set off
+        self.locates = 0
+        self.end_beat = math.inf
+        self.drum_hits: list[Event] = []  # of the last block
+        self._cut_queues: list[CutQueue] = []
+        self._next: tuple[Scene, list[CutQueue]] | None = None
+        self._has_moved = False  # since the cue
+        self._end_frame: int | None = None
+        self._late_before = 0
+
+    @property
+    def beat(self) -> float:
+        return self.engine.clock.beat_at(self.engine.frame) if self.running else self.cue
+
+    @property
+    def finished(self) -> bool:
+        return self._end_frame is not None and self.engine.frame - self.engine.delay_frames >= self._end_frame
+
+    @property
+    def late_events(self) -> int:
+        return self._late_before + sum(cut_queue.late_events for cut_queue in self._cut_queues)
+
+    @property
+    def is_starved(self) -> bool:
+        return any(cut_queue.is_starved for cut_queue in self._cut_queues)
+
+    def take(self, message: SequencerMessage) -> None:
+        match message:
+            case Scene():
+                self._queue_scene(message)
+            case Cuts(epoch, layer, events, until):
+                for scene, cut_queues in filter(None, ((self.scene, self._cut_queues), self._next)):
+                    if scene.epoch == epoch:
+                        cut_queues[layer].add(events, until)
+            case Tempos(changes):
+                self.engine.tempos.extend(changes if self.running else ())
+            case Steer(beat, bpm):
+                if self.running and abs(beat - self.beat) > _MOST_STEERING_BEATS:
+                    self._locate(max(beat, 0))
+                self.engine.tempos.clear()
+                self.engine.set_clock(beat, bpm)
+            case Transport(running, beat):
+                if self._has_moved or beat != self.cue:
+                    self._locate(beat)
+                self.running = running
+                clock = self.engine.clock
+                lead_in = (
+                    self.engine.fade / clock.frames_per_beat if self.engine.frame else 0
+                )  # for the first cut's fade
+                self.engine.set_clock(beat - lead_in, clock.bpm)
+            case End(beats):
+                self.end_beat = self.beat + beats
+            case Set():
+                self._set(message)
+            case Pad(action) if action in HELD_ACTIONS:
+                self.pads.press(message)
+                for cut_queue in self._cut_queues:
+                    cut_queue.frozen = any(pad.action == "freeze" for pad in self.pads.held)
+
+    def process(self) -> Samples:
+        engine = self.engine
+        if self._end_frame is None and self.end_beat < math.inf:
+            soonest = engine.frame + engine.fade
+            frame = engine.clock.frame_at(self.end_beat) if self.running else soonest
+            if frame <= soonest + engine.block_frames and (self.running or self.end_beat <= self.cue):
+                self._end_frame = max(frame, soonest)
+                engine.end_at(self._end_frame)
+        self.drum_hits.clear()
+        self._has_moved |= self.running
+        return engine.process(self._feed)
+
+    def for_the_record(self, block: Samples) -> Samples:
+        """The part of the last block that lies between the first beat and the end."""
+        first = self.engine.frame - self.engine.delay_frames - len(block)
+        return block[max(-first, 0) : None if self._end_frame is None else max(self._end_frame - first, 0)]
+
+    def _feed(self, until: float) -> Iterator[Cue]:
+        if not self.running:
+            return
+        until = min(until, self.end_beat)
+        if self._next and self._next[0].beat < until:
+            yield from self._cues_until(float(self._next[0].beat))
+            yield self._begin_next()
+        yield from self._cues_until(until)
+
+    def _cues_until(self, until: float) -> Iterator[Cue]:
+        for cut_queue, plan, lane in zip(self._cut_queues, self.scene.layers, self.engine.lanes, strict=False):
+            for cue in cut_queue.until(until, 60 / (plan.sound.tape.bpm * lane.values["misstate"])):
+                if isinstance(cue, Event) and cue.drum and not lane.values["mute"]:
+                    self.drum_hits.append(cue)
+                yield cue
+
+    def _queue_scene(self, scene: Scene) -> None:
+        if not scene.layers:
+            last = self._next[0] if self._next else self.scene
+            scene = scene._replace(layers=last.layers, volume_db=last.volume_db)
+        self._next = scene, [CutQueue(index, scene) for index in range(len(scene.layers))]
+        if not self.running:
+            self._begin_now()
+
+    def _begin_next(self) -> Setup:
+        assert self._next
+        (scene, cut_queues), self._next = self._next, None
+        self._late_before = self.late_events
+        for plan, cut_queue, last_plan, last_queue in zip(
+            scene.layers, cut_queues, self.scene.layers, self._cut_queues, strict=False
+        ):
+            is_same = plan.name == last_plan.name and plan.sound.tape.seconds == last_plan.sound.tape.seconds
+            cut_queue.follow_on(last_queue, is_same_layer=is_same and bool(plan.sound.kit) == bool(last_plan.sound.kit))
+        self.scene, self._cut_queues = scene, cut_queues
+        return Setup(scene.beat, [plan.sound for plan in scene.layers], scene.volume_db)
+
+    def _begin_now(self) -> None:
+        frame = self.engine.frame
+        self.engine.load(self._begin_next(), frame and frame + self.engine.fade)
+
+    def _locate(self, beat: float) -> None:
+        self.end_beat += round(beat - self.beat)  # what is left to play stays the same, to the beat
+        if self._next:
+            self._begin_now()
+        self.pads.release_all()
+        self.engine.tempos.clear()
+        for lane in self.engine.lanes:
+            lane.pool.release(self.engine.frame + self.engine.fade)
+        for cut_queue in self._cut_queues:
+            cut_queue.frozen = False
+            cut_queue.abandon(beat)
+        self.cue, self._has_moved = beat, False
+        self.locates += 1
+
+    def _set(self, change: Set) -> None:
+        layer, key, value, driven = change
+        engine = self.engine
+        if key == "bpm":
+            self.take(Steer(engine.clock.beat_at(engine.frame), value))
+        elif key == "volume":
+            self.scene = self.scene._replace(volume_db=value)
+            self._next = self._next and (self._next[0]._replace(volume_db=value), self._next[1])
+            for lane in engine.lanes:
+                lane.set(key, value, engine.frame)
+        for plan, lane in zip(self.scene.layers, engine.lanes, strict=False):
+            if plan.name == layer and key in SOUND_PARAMETERS:
+                lane.set(key, value, engine.frame, driven=driven)
+        for plan in (*self.scene.layers, *(self._next[0].layers if self._next else ())):
+            if plan.name == layer and key in SOUND_PARAMETERS:
+                plan.sound.values[key] = value
+            elif plan.name == layer and key in plan.knobs:
+                plan.values[key] = plan.knobs[key].check(value, clamp=True)

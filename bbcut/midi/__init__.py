@@ -1,1 +1,0 @@
-"""MIDI ports, clock and controller maps."""

@@ -1,1 +1,0 @@
-"""Presets, layers and rendering: everything between a procedure and the engine."""

@@ -1,0 +1,1 @@
+"""What is to play: presets, layers and their breaks."""

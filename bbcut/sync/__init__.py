@@ -1,0 +1,1 @@
+"""Where the tempo and the beat come from, and sending them on."""

@@ -1,0 +1,1 @@
+"""The work behind the commands that analyse audio and play none."""

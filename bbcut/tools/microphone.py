@@ -1,0 +1,68 @@
+"""The audio input as a stream of mono blocks."""
+
+import atexit
+import queue
+import threading
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from bbcut.core.errors import BBCutError
+from bbcut.core.quiet import quiet_libraries
+from bbcut.live.server.devices import find_device, load_sounddevice
+
+_STALL_SECONDS = 5
+_CLOSE_SECONDS = 2
+
+
+class Microphone:
+    """One input channel, counted from 1, or by default the mean of the first two."""
+
+    def __init__(self, device: str | None, channel: int | None = None) -> None:
+        self._index, info = find_device(device, "input")
+        self.name = str(info["name"])
+        self.rate = round(info["default_samplerate"])
+        self.overflows = 0
+        available = info["max_input_channels"]
+        if channel is not None and not 1 <= channel <= available:
+            raise BBCutError(f"{self.name} has no input channel {channel}; choose from 1 to {available}.")
+        self._channels = channel or min(2, available)
+        self._first = channel - 1 if channel else 0
+
+    def blocks(self) -> Generator[np.ndarray]:
+        """Sound as it arrives, until the iterator is closed. A slow reader is late but loses nothing."""
+        sounddevice = load_sounddevice()
+        arrived: queue.SimpleQueue[np.ndarray] = queue.SimpleQueue()
+
+        def take(block: np.ndarray, frames: int, time: Any, status: Any) -> None:
+            self.overflows += status.input_overflow
+            arrived.put(block[:, self._first :].mean(axis=1))
+
+        stream = None
+        try:
+            with quiet_libraries():
+                stream = sounddevice.InputStream(
+                    self.rate, device=self._index, channels=self._channels, latency="high", callback=take
+                )
+                stream.start()
+            while True:
+                yield arrived.get(timeout=_STALL_SECONDS)
+        except queue.Empty:
+            raise BBCutError(f"{self.name} stopped sending sound; check that it is still connected.") from None
+        except sounddevice.PortAudioError as error:
+            raise BBCutError(
+                f"Cannot listen to {self.name}: {error.args[0]}; close other programs or choose another --device."
+            ) from None
+        finally:
+            if stream is not None:
+                _close(stream, sounddevice)
+
+
+def _close(stream: Any, sounddevice: Any) -> None:
+    """PortAudio waits minutes for a JACK server that has died, here and again at exit, so it is not waited for."""
+    closing = threading.Thread(target=stream.close, daemon=True)
+    closing.start()
+    closing.join(_CLOSE_SECONDS)
+    if closing.is_alive():
+        atexit.unregister(sounddevice._exit_handler)

@@ -1,0 +1,151 @@
+"""Turns a procedure's blocks into timed events."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any
+
+from bbcut.core.breaks import Break, Slice
+from bbcut.core.events import Event
+from bbcut.core.time import BeatsLike, Metre, to_beats
+from bbcut.generators.blocks import ZERO, Cut
+from bbcut.generators.catalogue import as_procedure
+from bbcut.generators.declaring import Procedure
+from bbcut.generators.runner import Runner
+from bbcut.generators.timing import Timing
+
+_COMMON_TIME = Metre()
+_fraction = lru_cache(maxsize=1024)(Fraction)
+
+
+class EventStream:
+    """An endless iterator of events in order of beat, drawn one block at a time.
+
+    `settings` holds constants, patterns or functions by parameter name. The first phrase begins on the bar line
+    at or before `start_beat`, and whatever would have sounded before `start_beat` is left out.
+    """
+
+    def __init__(
+        self,
+        procedure: Procedure | Callable[..., Any] | str,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        source: Break,
+        metre: Metre = _COMMON_TIME,
+        seed: str | int = 0,
+        start_beat: BeatsLike = ZERO,
+    ) -> None:
+        self._source = source
+        self._start_beat = to_beats(start_beat)
+        bar_line = metre.bar_start(metre.bar_at(self._start_beat))
+        self._runner = Runner(as_procedure(procedure), settings or {}, source, metre, str(seed), bar_line)
+        self._timing = Timing(source, metre)
+        self._is_joining = bar_line < self._start_beat
+        self._events: deque[Event] = deque()
+        self._blocks = 0
+        self._reading: tuple[Fraction, Fraction] | None = None  # when and where a plain cut last stopped
+
+    def set(self, name: str, value: Any) -> None:
+        """Change a setting, from the next block drawn."""
+        self._runner.values.set(name, value)
+
+    def __iter__(self) -> EventStream:
+        return self
+
+    def __next__(self) -> Event:
+        while not self._events:
+            events = self._next_block()
+            self._events.extend(self._join(events) if self._is_joining else events)
+        return self._events.popleft()
+
+    def _next_block(self) -> list[Event]:
+        runner, timing = self._runner, self._timing
+        ctx, ties = runner.ctx, runner.procedure.ties
+        first_beat, was_straight = ctx.beat, timing.is_straight
+        block, block_source, follows = runner.next_block()
+        timing.retune(runner.draw_swing(), ctx["groove"], ctx["groove_amount"])
+        if was_straight and not timing.is_straight:
+            timing.hold(first_beat)
+        shared_place = self._locate(block_source)
+        events = []
+        for index, cut in enumerate(block.cuts):
+            start = block.starts[index]
+            beat = first_beat + start if start else first_beat
+            source, exact = shared_place if cut.source is None else self._locate(cut.source)
+            fields = {**cut.__dict__, "source": source, "exact": exact or cut.exact}
+            if cut.drum:
+                if not runner.procedure.plays_drums:
+                    raise runner.complain("it yields a drum hit, which needs a kit; use @procedure(plays_drums=True).")
+                fields["source"] = ZERO
+            is_moved = False
+            if not timing.is_straight:
+                placed = timing.place(beat)
+                fields["length"] = timing.place(beat + cut.length) - placed
+                is_moved, beat = placed != beat or fields["length"] != cut.length, placed
+            if ties:
+                is_plain = not is_moved and _reads_plainly(cut)
+                fields["tied"] = is_plain and follows and cut.source is None and self._reading == (beat, source)
+                is_known = is_plain and not fields["exact"]
+                self._reading = (beat + cut.length, (source + cut.length) % self._source.beats) if is_known else None
+            events.append(
+                Event(
+                    beat=beat,
+                    block=self._blocks,
+                    index=index,
+                    count=len(block.cuts),
+                    roll=block.is_roll,
+                    phrase_start=runner.phrase_start,
+                    phrase_length=ctx.phrase_length,
+                    **fields,
+                )
+            )
+        if not timing.is_straight:
+            timing.place(ctx.beat)  # the next block takes over from here
+        self._blocks += 1
+        return events
+
+    def _join(self, events: list[Event]) -> list[Event]:
+        """The part of a block from `start_beat` on. A cut under way is picked up where it has got to."""
+        start = self._start_beat
+        self._is_joining = self._runner.ctx.beat < start + 1
+        kept = []
+        for event in events:
+            missed = start - event.beat
+            if missed < 0:
+                kept.append(event)
+            elif missed == 0:
+                kept.append(event.but(tied=False))
+            elif missed < event.length and not event.drum:
+                source = (event.source + missed) % self._source.beats
+                kept.append(event.but(beat=start, length=event.length - missed, source=source, tied=False))
+        return kept
+
+    def _locate(self, place: Fraction | Slice) -> tuple[Fraction, bool]:
+        """A place in beats within the break, and whether the engine must read from exactly there."""
+        beats = self._source.beats
+        if not isinstance(place, Slice):
+            if beats.denominator == 1:  # several times faster than the remainder of two fractions
+                return _fraction(place.numerator % (beats.numerator * place.denominator), place.denominator), False
+            return place % beats, False
+        if self._slices_on[place.beat % beats] < 2:
+            return place.beat % beats, False
+        # The two strokes of a flam share a grid point, which would not say which is meant.
+        marks = [*self._source.beat_seconds, self._source.seconds]
+        if len(marks) == 1:
+            return to_beats(place.start_seconds / self._source.seconds * beats) % beats, True
+        beat = max(0, min(bisect_right(marks, place.start_seconds), len(marks) - 1) - 1)
+        return to_beats(beat + (place.start_seconds - marks[beat]) / (marks[beat + 1] - marks[beat])) % beats, True
+
+    @cached_property
+    def _slices_on(self) -> Counter[Fraction]:
+        return Counter(piece.beat % self._source.beats for piece in self._source.slices)
+
+
+def _reads_plainly(cut: Cut) -> bool:
+    """Whether a cut sounds, forwards and at the break's own speed, for just its length."""
+    is_bent = cut.drum or cut.reverse or cut.pitch or cut.tape_stop
+    return not is_bent and cut.gain > 0 and cut.duty == 1 and cut.stretch == 1

@@ -1,0 +1,1 @@
+"""The procedures that play UK garage on single drums."""
