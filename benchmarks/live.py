@@ -19,7 +19,8 @@ from bbcut.control.ports import _client
 from bbcut.core.actions import Pad
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
-from bbcut.live.messages import Rig, Status
+from bbcut.live.rig import Rig
+from bbcut.live.status import Status
 from bbcut.rendering.request import Request
 from bbcut.settings.preset_file import PRESETS
 from benchmarks.rig import amen, jack_server

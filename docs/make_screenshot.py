@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
-from bbcut.live.messages import Rig
+from bbcut.live.rig import Rig
 from bbcut.rendering.request import Request
 from bbcut.screen.app import Screen
 

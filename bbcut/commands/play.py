@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from bbcut.commands.console import say
 from bbcut.commands.music_options import add_music_arguments, request_from
+from bbcut.commands.rig_options import add_rig_arguments, rig_from
 from bbcut.commands.source_options import add_source_arguments, source_options
 
 if TYPE_CHECKING:
@@ -27,33 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-ui", action="store_true", help="no screen: Ctrl-C stops")
     add("--record", metavar="OUT.wav", help="write the audio, and OUT.take for 'render --take'")
     add("--quantise", default="bar", metavar="beat|bar|phrase", help="where changes land (default: bar)")
-    add("--device", metavar="NAME", help="the sound card; see 'bbcut devices'")
-    add("--block-size", type=int, default=256, metavar="N", help="frames in a block (default: 256)")
-    add = parser.add_argument_group("MIDI and sync (a PORT is any unique part of a name, or 'virtual')").add_argument
-    add("--midi-api", metavar="alsa|jack|core|winmm", help="(default: whichever has the port)")
-    add("--midi-in", action="append", default=[], metavar="PORT", help="a controller; may be repeated")
-    add("--map", metavar="NAME|FILE", help="its map of knobs and pads")
-    add("--clock-in", metavar="PORT", help="follow MIDI clock")
-    add("--clock-out", metavar="PORT", help="send MIDI clock")
-    add("--notes-out", metavar="PORT", help="send the drum layers as notes, on channel 10")
-    add("--follow", action="store_true", help="take tempo and phase from a drummer on the audio input")
-    add("--input-device", metavar="NAME", help="where --follow listens (default: the same sound card)")
-    add("--offset", type=float, default=0, metavar="MS", help="sound this much later than the clock or drummer")
+    add_rig_arguments(parser)
     add_source_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from bbcut.live.client.connection import SoundConnection
-    from bbcut.live.messages import Rig
 
-    same = ("device", "rate", "midi_api", "clock_in", "clock_out", "notes_out", "follow", "input_device")
-    rig = Rig(
-        block_frames=arguments.block_size,
-        midi_in=tuple(arguments.midi_in),
-        offset_ms=arguments.offset,
-        records=arguments.record is not None,
-        **{key: getattr(arguments, key) for key in same},
-    )
+    rig = rig_from(arguments)
     with contextlib.ExitStack() as stack:
         connection = stack.enter_context(contextlib.closing(SoundConnection(rig)))
         from bbcut.live.client.live_set import LiveSet  # only now, so that both processes import at once

@@ -11,7 +11,7 @@ from bbcut.core.parameters import Parameter
 from bbcut.core.storage import PathLike
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
-from bbcut.live.messages import Rig
+from bbcut.live.rig import Rig
 from bbcut.rendering.request import ProcedureLike, Request, with_tempo
 from bbcut.settings.break_store import Source
 

@@ -15,7 +15,7 @@ from bbcut.control.ports import _client
 from bbcut.core.actions import Pad
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
-from bbcut.live.messages import Rig
+from bbcut.live.rig import Rig
 from bbcut.rendering.request import Request
 from bbcut.screen.app import Screen
 from bbcut.screen.keys import HELP, HeldKeys

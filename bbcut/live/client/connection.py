@@ -10,7 +10,9 @@ from typing import Any
 from bbcut.core.actions import Set
 from bbcut.core.errors import BBCutError
 from bbcut.core.processes import Child
-from bbcut.live.messages import End, Ready, Rig, Status
+from bbcut.live.messages import End
+from bbcut.live.rig import Ready, Rig
+from bbcut.live.status import Status
 
 _TRANSIT_SECONDS = 0.2
 

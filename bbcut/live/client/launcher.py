@@ -16,8 +16,9 @@ from bbcut.generators.values import is_dynamic
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.scene_feed import SceneFeed
 from bbcut.live.client.scripts import Script
-from bbcut.live.messages import End, LayerPlan, Scene, Status, Tempos, Transport
+from bbcut.live.messages import End, LayerPlan, Scene, Tempos, Transport
 from bbcut.live.recording.takes import SceneContents
+from bbcut.live.status import Status
 from bbcut.rendering.event_file import Track
 from bbcut.rendering.parts import Entry
 from bbcut.rendering.tempo_changes import tempo_changes

@@ -23,8 +23,9 @@ from bbcut.live.client.launcher import Launcher
 from bbcut.live.client.pad_requests import PadRequests
 from bbcut.live.client.reloading import WatchedFiles, carried_over
 from bbcut.live.client.scripts import Script
-from bbcut.live.messages import Ready, Status
 from bbcut.live.recording.recorder import Recorder, check_recording
+from bbcut.live.rig import Ready
+from bbcut.live.status import Status
 from bbcut.rendering.request import BARS, Request, checked_seed
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.preset_file import PRESETS, write_preset

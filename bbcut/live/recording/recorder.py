@@ -11,8 +11,8 @@ from queue import SimpleQueue
 from bbcut.core.errors import BBCutError
 from bbcut.core.storage import PathLike, check_outputs, reason
 from bbcut.files.writing import check_format, growing_wav
-from bbcut.live.messages import Status
 from bbcut.live.recording.takes import SceneContents, TakeWriter
+from bbcut.live.status import Status
 
 
 def check_recording(path: PathLike, depth: int, inputs: Iterable[PathLike | None]) -> None:

@@ -23,9 +23,10 @@ from bbcut.core.time import Metre
 from bbcut.engine.parameters import BLOCK_FRAMES, RATE
 from bbcut.engine.tables import Samples
 from bbcut.files.writing import open_writer
-from bbcut.live.messages import Cuts, Scene, SequencerMessage, Status
+from bbcut.live.messages import Cuts, Scene, SequencerMessage
 from bbcut.live.recording.take_reader import TakeReader
 from bbcut.live.server.sequencer import Sequencer
+from bbcut.live.status import Status
 from bbcut.rendering.event_file import Track
 
 VERSION = 1

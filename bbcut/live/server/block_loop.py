@@ -14,8 +14,10 @@ from bbcut.control.midi_process import News
 from bbcut.core.actions import Pad, Set
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.engine.tables import Samples
-from bbcut.live.messages import DrummerBeat, Learn, Rig, Scene, SequencerMessage, Status, Transport
+from bbcut.live.messages import DrummerBeat, Learn, Scene, SequencerMessage, Transport
+from bbcut.live.rig import Rig
 from bbcut.live.server.sequencer import Sequencer
+from bbcut.live.status import Status
 from bbcut.sync.sources import ClockSync, DeviceTime, DrummerSync, MidiOut
 
 _STATUS_SECONDS = 0.02

@@ -14,7 +14,7 @@ from bbcut.control.midi_connection import MidiConnection
 from bbcut.control.midi_process import Wiring
 from bbcut.core.errors import BBCutError
 from bbcut.core.processes import Pipe
-from bbcut.live.messages import Ready, Rig
+from bbcut.live.rig import Ready, Rig
 from bbcut.live.server.block_loop import BlockLoop
 from bbcut.live.server.devices import find_device, load_sounddevice
 

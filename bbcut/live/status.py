@@ -1,0 +1,43 @@
+"""What the sound process tells the main one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from bbcut.core.actions import Pad, Set
+from bbcut.live.messages import SequencerMessage
+
+if TYPE_CHECKING:
+    from bbcut.control.maps import ControllerMap
+    from bbcut.engine.tables import Samples
+
+
+@dataclass(kw_only=True)
+class Status:
+    """How things stand, and what has happened since the last report."""
+
+    seconds: float = 0.0  # by `time.perf_counter`
+    frame: int = 0
+    beat: float = 0.0  # of the next frame to be made
+    bpm: float = 120.0
+    running: bool = False
+    finished: bool = False
+    epoch: int = 0
+    locates: int = 0  # counts the times that the queued cuts were made useless by a jump...
+    cue: float = 0.0  # ...to this beat
+    sync: str = ""
+    held: tuple[Pad, ...] = ()
+    looping: bool = False  # the cuts have not come, so old ones are playing
+    is_learning: bool = False
+    dropouts: int = 0
+    late_events: int = 0
+    peaks: tuple[float, float] = (0.0, 0.0)
+    loads: list[float] = field(default_factory=list)  # each callback's share of its block
+    tick_lateness_seconds: list[float] = field(default_factory=list)
+    journal: list[tuple[int, SequencerMessage]] = field(default_factory=list)
+    turned: list[Set] = field(default_factory=list)  # by the controller or a pad
+    played: list[Samples] = field(default_factory=list)
+    heard: list[Samples] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    learnt: ControllerMap | None = None
