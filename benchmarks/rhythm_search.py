@@ -18,7 +18,7 @@ from bbcut.analysis.rhythm.features import FEATURE_SETS
 from bbcut.analysis.rhythm.likeness import likeness
 from bbcut.analysis.svm import grid_search, make_folds
 from bbcut.commands.main import main as bbcut
-from bbcut.tools.folders import find_audio
+from bbcut.files.folders import find_audio
 from bbcut.tools.rhythm_search import file_features, file_print, find_examples
 from benchmarks import studio
 from benchmarks.following import corpus

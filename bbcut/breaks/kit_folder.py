@@ -13,8 +13,8 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.events import DRUMS
 from bbcut.core.storage import PathLike
 from bbcut.files.channels import peak, to_stereo
+from bbcut.files.folders import find_audio
 from bbcut.files.reading import read_audio
-from bbcut.tools.folders import find_audio
 
 _TAKES = 8
 _NAMED_TO_READ = 24  # of each drum: a pack may hold thousands

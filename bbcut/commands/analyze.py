@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from bbcut.breaks.options import SourceOptions
+    from bbcut.files.folders import map_files
     from bbcut.tools.analysis_report import LINE_HEADING, report_on
-    from bbcut.tools.folders import map_files
 
     options = SourceOptions(**source_options(arguments), **_methods(arguments))
     entries = list(_entries(arguments.paths))
@@ -97,7 +97,7 @@ def _methods(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _entries(paths: list[str]) -> Iterator[tuple[str, BBCutError | None]]:
     """Each file under the name it was given by, and each folder that holds no audio with its error."""
-    from bbcut.tools.folders import find_audio
+    from bbcut.files.folders import find_audio
 
     for path in paths:
         try:

@@ -79,7 +79,7 @@ def _train(arguments: argparse.Namespace) -> int:
 
 
 def _predict(arguments: argparse.Namespace) -> int:
-    from bbcut.tools.folders import find_audio
+    from bbcut.files.folders import find_audio
     from bbcut.tools.rhythm_search import load_model
 
     if len(arguments.paths) < 2:
@@ -151,7 +151,7 @@ def _print_confusions(confusions: "dict[str, np.ndarray]", names: list[str]) -> 
 
 
 def _describe(paths: Sequence[Path]) -> "Iterator[np.ndarray | BBCutError]":
-    from bbcut.tools.folders import map_files
+    from bbcut.files.folders import map_files
     from bbcut.tools.rhythm_search import file_features
 
     with Progress("Listening") as progress:

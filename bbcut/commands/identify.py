@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     import json
     import os
 
-    from bbcut.tools.folders import find_audio
+    from bbcut.files.folders import find_audio
     from bbcut.tools.library import hear
 
     names = [str(file) for name in arguments.tracks for file in (find_audio([name]) if os.path.isdir(name) else [name])]

@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from bbcut.analysis.rhythm.likeness import MAX_TEMPO_RATIO, SAME_TEMPO_RATIO, likeness
-    from bbcut.tools.folders import find_audio, map_files
+    from bbcut.files.folders import find_audio, map_files
     from bbcut.tools.rhythm_search import file_print
 
     if arguments.top is not None and arguments.top < 1:

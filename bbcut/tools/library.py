@@ -16,9 +16,9 @@ from bbcut.analysis.identity.recording import Recording
 from bbcut.analysis.signal import Floats, to_mono
 from bbcut.core.errors import BBCutError
 from bbcut.core.storage import PathLike
+from bbcut.files.folders import find_audio, map_files
 from bbcut.files.reading import read_audio
 from bbcut.tools.array_files import Arrays, cached, content_key
-from bbcut.tools.folders import find_audio, map_files
 
 MAX_FILES = 1000
 MAX_TRAINED_CLASSES = 40  # for the paper's methods, whose models grow with the square of this

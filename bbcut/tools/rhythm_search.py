@@ -13,9 +13,9 @@ from bbcut.analysis.rhythm.styles import StyleModel
 from bbcut.analysis.signal import to_mono
 from bbcut.core.errors import BBCutError
 from bbcut.core.storage import PathLike
+from bbcut.files.folders import find_audio
 from bbcut.files.reading import read_audio
 from bbcut.tools.array_files import cached, content_key, damaged, load_arrays, save_arrays
-from bbcut.tools.folders import find_audio
 
 MIN_SECONDS = 1.0
 MAX_HEARD_SECONDS = 60  # of a longer file, the middle is heard

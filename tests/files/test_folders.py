@@ -5,8 +5,8 @@ import pytest
 
 from bbcut.core.errors import BBCutError
 from bbcut.core.storage import read_text
-from bbcut.tools import folders
-from bbcut.tools.folders import find_audio, map_files
+from bbcut.files import folders
+from bbcut.files.folders import find_audio, map_files
 
 
 def test_audio_is_found_by_suffix_or_content_once_and_in_order(save, tmp_path):
