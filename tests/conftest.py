@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -26,9 +27,33 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group("jack"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_machine(tmp_path_factory):
+    """No test, and no fixture, meets the sound devices, settings or cache of whoever runs it."""
+    home = tmp_path_factory.mktemp("machine")
+    (home / "alsa.conf").touch()  # with no configuration, ALSA offers no card, bridge or sequencer
+    variables = {
+        "ALSA_CONFIG_PATH": home / "alsa.conf",
+        "PULSE_SERVER": f"unix:{home / 'no-server'}",
+        "PIPEWIRE_REMOTE": home / "no-server",
+        "JACK_DEFAULT_SERVER": f"bbcut-none-{os.getpid()}",
+        "JACK_NO_START_SERVER": "1",
+        "JACK_NO_AUDIO_RESERVATION": "1",
+        "BBCUT_HOME": home / "config",
+        "BBCUT_CACHE": home / "cache",
+        "MPLCONFIGDIR": home / "matplotlib",
+    }
+    # A shell's background jobs ignore Ctrl-C, and would hand that on to the commands that the tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in variables.items():
+            patch.setenv(name, str(value))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def private_user_folders(tmp_path_factory, monkeypatch):
-    """No test sees or touches the presets and cache of whoever runs it."""
+    """Each test has settings and a cache of its own."""
     home = tmp_path_factory.mktemp("user")
     monkeypatch.setenv("BBCUT_HOME", str(home / "config"))
     monkeypatch.setenv("BBCUT_CACHE", str(home / "cache"))
@@ -48,21 +73,19 @@ def cli(tmp_path):
 
     def run(*arguments, timeout=120, **options):
         command = [sys.executable, "-m", "bbcut", *map(str, arguments)]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=timeout, **options)
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=timeout, **options)
 
     return run
 
 
 @pytest.fixture(scope="session")
-def jack(until):
+def jack(until, private_machine):
     """A private JACK server with no hardware. This process and its children find it through the environment."""
     if not shutil.which("jackd"):
         pytest.skip("needs a JACK server: install jackd2, jack-midi-clock and libportaudio2")
     name = f"bbcut-test-{os.getpid()}"
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JACK_DEFAULT_SERVER", name)
-        patch.setenv("JACK_NO_START_SERVER", "1")
-        patch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-d", "dummy", "-r", "44100", "-p", "512"], **quiet)
         try:
@@ -71,14 +94,6 @@ def jack(until):
         finally:
             server.terminate()
             server.wait(20)
-
-
-@pytest.fixture(scope="session")
-def amen(corpus):
-    """The file's own samples, as four bars."""
-    import bbcut
-
-    return bbcut.load_break(corpus / "loops/funk/amen-brother.flac", bars=4)
 
 
 @pytest.fixture(scope="session")

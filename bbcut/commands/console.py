@@ -8,6 +8,9 @@ from bbcut.core.errors import printable
 
 
 def say(message: str) -> None:
+    import logging  # here, so that help does not wait for it
+
+    logging.getLogger("bbcut").info("%s", printable(message))
     print(printable(message), file=sys.stderr, flush=True)
 
 

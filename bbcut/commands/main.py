@@ -11,11 +11,11 @@ import importlib
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from bbcut.commands.console import say
-from bbcut.core.errors import BBCutError, suggest
+from bbcut.core.errors import BBCutError, sentence, suggest
 
 COMMANDS = {
     "render": "cut a break and write the music to a file",
@@ -50,10 +50,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill tidies up as Ctrl-C does
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            # Windows would write a file or a pipe in its old code page, which cannot spell most names.
+            use_utf8 = os.name == "nt" and "PYTHONIOENCODING" not in os.environ
+            reconfigure(encoding="utf-8" if use_utf8 else None, errors="backslashreplace")
+    if argv is None:
+        argv = expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        status = _dispatch(list(argv))
         sys.stdout.flush()
         return status
     except BBCutError as error:
@@ -83,7 +88,40 @@ def _dispatch(argv: list[str]) -> int:
     examples = "examples:\n" + "\n".join(f"  {example}" for example in command.EXAMPLES)
     parser = _Parser(f"bbcut {name}", command.__doc__, examples)
     command.add_arguments(parser)
-    return int(command.run(parser.parse_intermixed_args(rest)))
+    parser.add_argument("--log", metavar="FILE", help="add every message, traceback and version to this file")
+    return _run_logged(command.run, parser.parse_intermixed_args(rest), argv)
+
+
+def _run_logged(run: Callable[[argparse.Namespace], int], arguments: argparse.Namespace, argv: list[str]) -> int:
+    import logging
+
+    from bbcut.core.log import keep_log
+    from bbcut.core.storage import same_file
+
+    path = vars(arguments).pop("log")
+    for value in vars(arguments).values() if path else ():
+        if isinstance(value, str) and same_file(value, path):
+            raise BBCutError(f"{path} is given for something else too; give --log another name.")
+    with keep_log(path, ["bbcut", *argv], in_cache=argv[0] == "play") as log:
+        try:
+            return run(arguments)
+        except Exception as error:
+            logging.getLogger(__name__).exception("It failed.")
+            if log is None or isinstance(error, OSError | MemoryError):
+                raise
+            raise BBCutError(f"{sentence(error)} The log is {log}") from None
+
+
+def expand_wildcards(words: Sequence[str]) -> list[str]:
+    """What a Unix shell would have done with `*` and `?`. Brackets are left alone: they are common in names."""
+    import glob
+
+    expanded = []
+    for word in words:
+        has_wildcard = "*" in word or "?" in word
+        matches = glob.glob(word.replace("[", "[[]")) if has_wildcard else []
+        expanded += sorted(matches) or [word]
+    return expanded
 
 
 def _overview(argv: list[str]) -> int:

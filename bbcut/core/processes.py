@@ -4,6 +4,7 @@ Messages are pickled, which is safe here: they only ever pass between our own pr
 """
 
 import contextlib
+import faulthandler
 import os
 import pickle
 import signal
@@ -14,7 +15,9 @@ import threading
 from collections.abc import Iterator
 from typing import IO, Any
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from {} import main; main()"
+from bbcut.core.log import log_stream, log_to
+
+_START = "import sys; sys.path[:] = sys.argv[2:]; from {} import main; main()"
 
 
 class Pipe:
@@ -24,8 +27,10 @@ class Pipe:
 
     @classmethod
     def to_parent(cls) -> "Pipe":
-        """Takes over standard input and output, so that nothing else can read or write on them."""
+        """Takes over standard input and output, so that nothing else can use them. Standard error is the log."""
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides how to stop
+        log_to(sys.stderr, sys.argv[1])
+        faulthandler.enable()
         pipe = cls(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
         nowhere = os.open(os.devnull, os.O_RDWR)
         os.dup2(nowhere, 0)
@@ -69,12 +74,13 @@ class Child(Pipe):
 
     def __init__(self, module: str) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-c", _START.format(module), *sys.path],
+            [sys.executable, "-c", _START.format(module), module.removeprefix("bbcut."), *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # drivers chatter there, and would spoil the screen
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            stderr=log_stream() or subprocess.DEVNULL,  # drivers chatter there, and would spoil the screen
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONIOENCODING": "utf-8"},
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # or Windows would send it Ctrl-C
         )
         assert self.process.stdout and self.process.stdin
         super().__init__(self.process.stdout, self.process.stdin)

@@ -162,18 +162,17 @@ def write_toml(path: PathLike, table: Mapping[str, Any]) -> None:
 
 def config_folder() -> Path:
     """Where the user's presets and controller maps live."""
-    return _user_folder("BBCUT_HOME", "APPDATA", "Library/Application Support", "XDG_CONFIG_HOME", ".config")
+    import platformdirs
+
+    if own := os.environ.get("BBCUT_HOME"):
+        return Path(own)
+    if sys.platform == "darwin":  # platformdirs would follow XDG_CONFIG_HOME there, away from what is stored
+        return Path.home() / "Library/Application Support/bbcut"
+    return platformdirs.user_config_path("bbcut", False, roaming=True)
 
 
 def cache_folder() -> Path:
-    """Where results that can be computed again are kept."""
-    return _user_folder("BBCUT_CACHE", "LOCALAPPDATA", "Library/Caches", "XDG_CACHE_HOME", ".cache")
+    """Where logs, and results that can be computed again, are kept."""
+    import platformdirs
 
-
-def _user_folder(own_variable: str, windows_variable: str, mac: str, unix_variable: str, unix: str) -> Path:
-    if own := os.environ.get(own_variable):
-        return Path(own)
-    home = Path(os.path.expanduser("~"))
-    if sys.platform == "darwin":
-        return home / mac / "bbcut"
-    return Path(os.environ.get(windows_variable if os.name == "nt" else unix_variable) or home / unix) / "bbcut"
+    return Path(os.environ.get("BBCUT_CACHE") or platformdirs.user_cache_dir("bbcut", False, opinion=False))

@@ -31,7 +31,7 @@ ORDER = (
     "commands",
 )
 MAY_IMPORT = {
-    "patterns": set(),
+    "patterns": {"core"},
     "presets": set(),
     "core": set(),
     "generators": {"patterns", "core"},
