@@ -1,5 +1,6 @@
 """Files as each release wrote them must open whole in every later one. Never edit the samples; add a folder."""
 
+import json
 from fractions import Fraction
 from pathlib import Path
 
@@ -43,3 +44,16 @@ def test_a_take(tmp_path):
     samples = soundfile.read(tmp_path / "set.wav")[0]
     assert len(samples) == 48414  # this and the levels are those of the recording made with it
     assert [part.std() for part in np.array_split(samples, 4)] == pytest.approx([0.1631, 0.0668, 0.1341, 0.0818], 0.01)
+
+
+def test_corrections(save):
+    found = bbcut.load_break(save(corrections=(FIRST / "corrections.toml").read_text()))
+    assert (found.beats, found.bpm) == (8, pytest.approx(135))
+    assert [round(piece.start_seconds, 3) for piece in found.slices] == [0, 0.444, 1.333, 1.778, 2.667, 3.111]
+    assert (found.slices[1].drums, found.slices[-1].drums) == (("kick", "hat"), ())
+
+
+def test_a_rhythm_model(cli, tmp_path):
+    bbcut.render(None, tmp_path / "a.wav", bars=4, seed=9)
+    found = json.loads(cli("classify", "predict", FIRST / "rhythm-model.npz", "a.wav", "--json").stdout)
+    assert found["scores"] == pytest.approx({"cut": 0.869, "garage": 0.131}, abs=0.01)  # as the release scored it
