@@ -1,0 +1,31 @@
+"""What a clock source tells the sequencer, and what it is told."""
+
+from typing import NamedTuple
+
+
+class Steer(NamedTuple):
+    """The next frame is at this beat and tempo."""
+
+    beat: float
+    bpm: float
+
+
+class Transport(NamedTuple):
+    """Stand at a beat, or set off from it."""
+
+    running: bool
+    beat: float
+
+
+class ClockMessage(NamedTuple):
+    """A MIDI clock message, and when it came in device seconds."""
+
+    seconds: float
+    message: bytes
+
+
+class DrummerBeat(NamedTuple):
+    """The drummer's tempo, and one of their beats in device seconds."""
+
+    seconds: float
+    bpm: float
