@@ -1,4 +1,4 @@
-"""Turns a controller's messages into gestures, by its map."""
+"""Turns a controller's messages into actions and settings, by its map."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -75,21 +75,21 @@ class Controller:
         number, data, is_cc = message[1], message[2] * (kind != NOTE_OFF), kind == CONTROL_CHANGE
         if self._learns(is_cc, channel, number, data):
             return []
-        gestures: list[Set | Pad] = []
+        changes: list[Set | Pad] = []
         for knob in self._knobs if is_cc else ():
             is_this = knob.mapping.cc == number and knob.mapping.channel in (None, channel)
             if is_this and (control := self._find(knob.mapping.target)):
                 value = knob.turn(data, control)
                 if value is not None and value != control.value:
-                    gestures += [Set(layer, control.key, value) for layer in control.layers]
+                    changes += [Set(layer, control.key, value) for layer in control.layers]
         for pad in self.map.pads:
             first = pad.cc if is_cc else pad.note
             if first is not None and 0 <= number - first < pad.count and pad.channel in (None, channel):
                 if is_cc and not self._button_moved((channel, number), data > 0):
                     break
                 value = pad.value + number - first if pad.count > 1 else pad.value
-                return [*gestures, Pad(pad.action, value, data / 127)]
-        return gestures
+                return [*changes, Pad(pad.action, value, data / 127)]
+        return changes
 
     def _button_moved(self, button: tuple[int, int], is_down: bool) -> bool:
         """A pad in CC mode sends its pressure all the while it is held."""

@@ -1,21 +1,21 @@
-"""The sound process's end of the MIDI daemon."""
+"""The sound process's end of the MIDI process."""
 
 import threading
 import time
 from collections.abc import Callable
 from queue import SimpleQueue
 
-from bbcut.control.midi_process import News, Wiring
+from bbcut.control.midi_process import MidiOrder, News, Wiring
 from bbcut.core.errors import BBCutError
 from bbcut.core.processes import Child
 
 
 class MidiConnection:
-    """Starts the daemon, and starts it again if it dies. `deliver` is called from another thread."""
+    """Starts the MIDI process, and starts it again if it dies. `deliver` is called from another thread."""
 
     def __init__(self, wiring: Wiring, deliver: Callable[[News], None]) -> None:
         self._wiring, self._deliver = wiring, deliver
-        self._orders: SimpleQueue[list[tuple[float, str, bytes]] | None] = SimpleQueue()
+        self._orders: SimpleQueue[MidiOrder | None] = SimpleQueue()
         self._is_closing = False
         self._child = self._spawn(is_replacement=False)
         self._sender = threading.Thread(target=self._pass_orders_on, daemon=True)
@@ -29,7 +29,7 @@ class MidiConnection:
         threading.Thread(target=self._listen, daemon=True).start()
         return apis
 
-    def send(self, order: list[tuple[float, str, bytes]]) -> None:
+    def send(self, order: MidiOrder) -> None:
         """Never waits."""
         self._orders.put(order)
 

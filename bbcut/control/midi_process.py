@@ -24,6 +24,8 @@ _POLL_SECONDS = 0.001
 _SCAN_SECONDS = 0.05
 _DRIFT = 1e-4  # the most that a driver's clock may run slow of ours
 
+MidiOrder = list[tuple[float, str, bytes]]  # (deadline, role, message)
+
 
 class Wiring(NamedTuple):
     api: str | None = None
@@ -76,8 +78,8 @@ class _PortLoop:
         self._sounding: set[int] = set()
         self._clock_runs = False
 
-    def run(self, orders: SimpleQueue) -> None:
-        """Until None is ordered. An order is a list of (deadline, role, message)."""
+    def run(self, orders: SimpleQueue[MidiOrder | None]) -> None:
+        """Until None is ordered."""
         serial, next_scan = count(), 0.0
         news = News([], [], [])
         while True:
@@ -92,7 +94,8 @@ class _PortLoop:
             while self._due and (late := time.perf_counter() - self._due[0][0]) >= 0:
                 _, _, role, message = heapq.heappop(self._due)
                 self._send(role, message)
-                news.lateness_seconds.extend([late] * (message[0] == TICK))
+                if message[0] == TICK:
+                    news.lateness_seconds.append(late)
             for source in self._inputs:
                 news.heard.extend(source.poll())
             now = time.perf_counter()
@@ -104,7 +107,7 @@ class _PortLoop:
                 news = News([], [], [])
 
     def end_stray_notes(self) -> None:
-        """Those of a daemon that was killed."""
+        """Those of a MIDI process that was killed."""
         for note in GENERAL_MIDI_NOTES.values():
             self._send("notes", bytes([NOTE_OFF | DRUM_CHANNEL, note, 0]))
 
@@ -125,13 +128,9 @@ class _PortLoop:
             port.close()
 
     def _scan(self) -> list[str]:
-        return [
-            f"{port.name} is connected again."
-            if port.name
-            else f"The MIDI port '{port.part}' is gone; plug it in again."
-            for port in self.ports
-            if port.refresh()
-        ]
+        changed = [port for port in self.ports if port.refresh()]
+        gone = [f"The MIDI port '{port.part}' is gone; plug it in again." for port in changed if not port.name]
+        return gone + [f"{port.name} is connected again." for port in changed if port.name]
 
     def _send(self, role: str, message: bytes) -> None:
         status = message[0]
@@ -145,17 +144,17 @@ class _PortLoop:
 
 def main() -> None:
     pipe = Pipe.to_parent()
-    orders: SimpleQueue = SimpleQueue()
+    orders: SimpleQueue[MidiOrder | None] = SimpleQueue()
     signal.signal(signal.SIGTERM, lambda *_: orders.put(None))
     wiring, is_replacement = pipe.receive()
     try:
-        daemon = _PortLoop(pipe, wiring)
+        loop = _PortLoop(pipe, wiring)
     except BBCutError as error:
         pipe.send(error)
         return
-    pipe.send([port.api for port in daemon.ports])
+    pipe.send([port.api for port in loop.ports])
     if is_replacement:
-        daemon.end_stray_notes()
+        loop.end_stray_notes()
 
     def listen() -> None:
         for order in pipe:
@@ -164,7 +163,7 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     try:
-        daemon.run(orders)
+        loop.run(orders)
     finally:
-        daemon.close()
+        loop.close()
         os._exit(0)  # the listening thread holds the pipe, which would trouble a tidy exit

@@ -91,7 +91,7 @@ def test_a_button_that_sends_pressure_is_pressed_once():
 def test_any_message_is_safe(status, data):
     parameter = Parameter("x", 0.5, 0, 1)
     controller = Controller(read_map(), lambda target: Control([None], target, parameter, 0.5))
-    assert all(isinstance(gesture, Set | Pad) for gesture in controller.hear(bytes([status, *data])))
+    assert all(isinstance(change, Set | Pad) for change in controller.hear(bytes([status, *data])))
 
 
 @pytest.mark.parametrize(
