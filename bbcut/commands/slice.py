@@ -11,9 +11,7 @@ from pathlib import Path
 
 from bbcut.commands.console import say
 from bbcut.commands.source_options import add_source_arguments, source_options
-from bbcut.core.errors import BBCutError
 from bbcut.core.parameters import Parameter
-from bbcut.core.storage import check_outputs
 
 EXAMPLES = (
     "bbcut slice amen.flac -o amen-slices",
@@ -23,8 +21,6 @@ EXAMPLES = (
 
 _FADE = Parameter("--fade", 0.002, 0, 1, unit="seconds")
 _FIRST_KEY = Parameter("--first-key", 36, 0, 127)
-_FILE_SUFFIXES = (".wav", ".sfz", ".mid", ".midi")
-_OTHER_SUFFIXES = (".flac", ".aif", ".aiff", ".ogg", ".mp3", ".sf2", ".rex", ".rx2")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,16 +50,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from bbcut.breaks.loading import break_from_audio, load_break
     from bbcut.breaks.options import SourceOptions
-    from bbcut.exports import slices as exports
+    from bbcut.exports.slice_formats import writer_for
+    from bbcut.exports.slices import Slicing, safe_name
     from bbcut.files.reading import read_audio
 
     keywords = source_options(arguments)
     options = SourceOptions(**keywords)
     name = "demo" if arguments.source is None else Path(arguments.source).stem
-    output = Path(arguments.output or f"{exports.safe_name(name)}-slices")
-    suffix = _kind(output)
-    if suffix:
-        check_outputs([output], [arguments.source])
+    output = Path(arguments.output or f"{safe_name(name)}-slices")
+    write = writer_for(output, arguments.source)
     if arguments.source is None:
         source, depth = load_break(None, **keywords), 16
     else:
@@ -71,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         source, depth = break_from_audio(audio, options, name), audio.depth
     say(source.summary)
 
-    export = exports.Export(
+    slicing = Slicing(
         source=source,
         depth=arguments.depth or depth,
         fade_seconds=arguments.fade,
@@ -79,32 +74,5 @@ def run(arguments: argparse.Namespace) -> int:
         general_midi=arguments.general_midi,
         beats_per_bar=options.beats_per_bar,
     )
-    stale = []
-    if suffix == ".wav":
-        exports.write_marked_wav(export, output)
-        say(f"Wrote {output}, with a marker on each slice.")
-    elif suffix in (".mid", ".midi"):
-        exports.write_groove(export, output)
-        say(f"Wrote {output}.")
-    elif suffix == ".sfz":
-        folder = output.with_name(f"{exports.safe_name(output.stem)}-slices")
-        stale = exports.write_slices(export, folder, sfz=output, midi=None)
-        say(f"Wrote {output}, and its slices in {folder}.")
-    elif len(source.slices) > exports.KEYS:
-        stale = exports.write_slices(export, output, sfz=None, midi=None)
-        say(f"Wrote the slices in {output}; an SFZ map and MIDI need {exports.KEYS} or fewer, so try --bar-count.")
-    else:
-        sfz, midi = output / f"{export.stem}.sfz", output / f"{export.stem}.mid"
-        stale = exports.write_slices(export, output, sfz=sfz, midi=midi)
-        say(f"Wrote the slices, {sfz.name} (keys {export.keys[0]} to {export.keys[-1]}) and {midi.name} in {output}.")
-    if stale:
-        say(f"The folder also holds {len(stale)} from an earlier slicing, such as {stale[0].name}.")
+    say(write(slicing, output))
     return 0
-
-
-def _kind(output: Path) -> str:
-    """The suffix of the file to write, or nothing for a folder."""
-    suffix = output.suffix.lower()
-    if suffix in _OTHER_SUFFIXES:
-        raise BBCutError(f"Slices cannot be written as {suffix}; give -o a folder, or a .wav, .sfz or .mid file.")
-    return suffix if suffix in _FILE_SUFFIXES else ""

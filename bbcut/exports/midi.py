@@ -43,14 +43,14 @@ def write_midi(
             message.time, now = tick - now, tick
         return mido.MidiTrack(message for _, message in timed)
 
-    live_set = [
+    timing = [
         (_ticks(beat), mido.MetaMessage("time_signature", numerator=n, denominator=d))
         for beat, n, d in signatures
         if d.bit_count() == 1
     ]
     for beat, tempo in ((0, bpm), *tempo_changes):
-        live_set.append((_ticks(beat), mido.MetaMessage("set_tempo", tempo=min(round(60e6 / tempo), 0xFFFFFF))))
-    tracks = [track(live_set)]
+        timing.append((_ticks(beat), mido.MetaMessage("set_tempo", tempo=min(round(60e6 / tempo), 0xFFFFFF))))
+    tracks = [track(timing)]
     for name, played in (notes if isinstance(notes, Mapping) else {"bbcut": notes}).items():
         timed = [(0, mido.MetaMessage("track_name", name=name.encode("latin-1", "replace").decode("latin-1")))]
         for start, stop, note in _without_overlaps(played):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bbcut.files.reading import Samples
+from bbcut.files.audio import Samples
 
 _HALF_POWER = 0.5**0.5
 _LEFT, _RIGHT, _CENTRE, _BASS = (1.0, 0.0), (0.0, 1.0), (_HALF_POWER, _HALF_POWER), (0.5, 0.5)
@@ -37,4 +37,5 @@ def without_offset(samples: Samples) -> Samples:
 
 
 def peak(samples: Samples) -> float:
+    """The greatest distance from zero."""
     return float(max(samples.max(initial=0), -samples.min(initial=0)))

@@ -10,12 +10,11 @@ from typing import TypeVar
 
 from bbcut.core.errors import BBCutError
 from bbcut.core.storage import PathLike, reason
+from bbcut.files.reading import DECODERS
 
 Result = TypeVar("Result")
 
-AUDIO_SUFFIXES = frozenset(
-    f".{suffix}" for suffix in ("wav", "wave", "bwf", "rf64", "w64", "aif", "aiff", "aifc", "caf", "flac")
-) | {".ogg", ".oga", ".opus", ".mp3"}
+AUDIO_SUFFIXES = frozenset(f".{suffix}" for decoder in DECODERS for suffix in decoder.suffixes.split())
 _POOL_PAYS_SECONDS = 1.5  # of work left; a new process takes about a third of this to start and import numpy
 
 

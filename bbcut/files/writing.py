@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.storage import PathLike, atomic_path
-from bbcut.files.reading import Samples
+from bbcut.files.audio import Samples
 
 DEPTHS = (16, 24, 32)
 _FORMATS = {".wav": "WAV", ".wave": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".aifc": "AIFF"}
@@ -125,11 +125,12 @@ def cue_chunks(frames: Sequence[int], labels: Sequence[str]) -> bytes:
     return _chunk(b"cue ", struct.pack("<I", len(frames)) + points) + _chunk(b"LIST", b"adtl" + names)
 
 
-def loop_chunks(frames: int, rate: int, beats: int, beats_per_bar: int, bpm: float) -> bytes:
+def loop_chunks(frames: int, rate: int, beats: int, metre: int | tuple[int, int], bpm: float) -> bytes:
     """Says to samplers (`smpl`) and to sequencers (`acid`) that a whole WAV is a loop."""
     middle_c, stretch_flag = 60, 0x04
+    numerator, denominator = (metre, 4) if isinstance(metre, int) else metre
     sampler = struct.pack("<9I6I", 0, 0, round(1e9 / rate), middle_c, 0, 0, 0, 1, 0, 0, 0, 0, frames - 1, 0, 0)
-    acid = struct.pack("<IHHfIHHf", stretch_flag, middle_c, 0x8000, 0, beats, 4, beats_per_bar, bpm)
+    acid = struct.pack("<IHHfIHHf", stretch_flag, middle_c, 0x8000, 0, beats, denominator, numerator, bpm)
     return _chunk(b"smpl", sampler) + _chunk(b"acid", acid)
 
 

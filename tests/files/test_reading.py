@@ -10,6 +10,7 @@ import soxr
 from bbcut.core.errors import BBCutError
 from bbcut.files.channels import peak, to_stereo
 from bbcut.files.reading import read_audio
+from bbcut.files.writing import open_writer
 
 
 def likeness(audio, demo):
@@ -23,30 +24,31 @@ def second(save, demo):
     return save("second.wav", demo.samples[: demo.rate] * 0.7)
 
 
-@pytest.mark.parametrize(
-    "how",
-    [
-        *(f"-t wav -b {bits}" for bits in (8, 16, 24, 32)),
-        *(f"-t wav -e {encoding}" for encoding in ("u-law", "a-law", "ima-adpcm", "ms-adpcm", "float -b 64")),
-        *(f"-t {kind} -b {bits}" for kind in ("aiff", "flac") for bits in (8, 16, 24)),
-        *(f"-t wav -r {rate}" for rate in (8000, 22050, 48000, 192000)),
-        *(f"-t wav -b 24 -c {channels}" for channels in (1, 3, 6, 8)),
-        *("-t wav -B -b 16", "-t aifc", "-t ogg", "-t caf", "-t w64"),
-    ],
-)
-def test_every_way_sox_saves_is_read_under_a_misleading_name(how, second, tool, demo):
+SOX_FORMS = [
+    *(f"-t wav -b {bits}" for bits in (8, 16, 24, 32)),
+    *(f"-t wav -e {encoding}" for encoding in ("u-law", "a-law", "ima-adpcm", "ms-adpcm", "float -b 64")),
+    *(f"-t {kind} -b {bits}" for kind in ("aiff", "flac") for bits in (8, 16, 24)),
+    *(f"-t wav -r {rate}" for rate in (8000, 22050, 48000, 192000)),
+    *(f"-t wav -b 24 -c {channels}" for channels in (1, 3, 6, 8)),
+    *("-t wav -B -b 16", "-t aifc", "-t ogg", "-t caf", "-t w64"),
+]
+
+
+def test_sox_and_bbcut_read_each_others_files(second, tool, demo):
     path = second.with_name("bréak 'one'.raw")
-    tool("sox", second, *how.split(), path)
-    audio = read_audio(path)
-    assert audio.seconds == pytest.approx(1, abs=1e-3)
-    assert likeness(audio, demo) > 0.98
-
-
-@pytest.mark.parametrize("kind", ["wav", "aiff", "flac"])
-def test_a_file_written_to_a_pipe_is_read_whole(kind, second, tool):
+    for how in SOX_FORMS:
+        tool("sox", second, *how.split(), path)
+        audio = read_audio(path)
+        assert audio.seconds == pytest.approx(1, abs=1e-3) and likeness(audio, demo) > 0.98, how
     raw = tool("sox", second, "-t", "s16", "-")
-    second.write_bytes(tool("sox", "-t", "s16", "-r", 44100, "-c", 2, "-", "-t", kind, "-", input=raw))
-    assert np.array_equal(read_audio(second).samples.ravel() * 32768, np.frombuffer(raw, np.int16))
+    for kind in ("wav", "aiff", "flac"):
+        path.write_bytes(tool("sox", "-t", "s16", "-r", 44100, "-c", 2, "-", "-t", kind, "-", input=raw))  # by pipe
+        samples = read_audio(path).samples
+        assert np.array_equal(samples.ravel() * 32768, np.frombuffer(raw, np.int16)), kind
+        for depth in (16, 24) if kind == "flac" else (16, 24, 32):
+            with open_writer(ours := path.with_name(f"ours.{kind}"), 44100, depth) as writer:
+                writer.write(samples)
+            assert tool("sox", "-D", ours, "-t", "s16", "-r", 44100, "-") == raw, (kind, depth)
 
 
 def test_a_recording_whose_size_was_never_filled_in_is_read_whole(second):
@@ -56,16 +58,12 @@ def test_a_recording_whose_size_was_never_filled_in_is_read_whole(second):
     assert np.array_equal(read_audio(second).samples, whole)
 
 
-@pytest.mark.parametrize("how", ["-b 128", "-V 2", "-m m", "--resample 22.05", "--tt x --pad-id3v2-size 200000"])
-def test_an_mp3_loses_its_padding(how, second, tool, demo, capfd):
-    tool("lame", *how.split(), second, second.with_suffix(".bin"))
-    audio = read_audio(second.with_suffix(".bin"))
-    assert audio.seconds == pytest.approx(1, abs=1e-3)
-    assert likeness(audio, demo) > 0.98
+def test_an_mp3_by_lame_loses_its_padding_with_or_without_a_length_tag(second, save, tool, demo, capfd):
+    for how in ("-b 128", "-V 2", "-m m", "--resample 22.05", "--tt x --pad-id3v2-size 200000"):
+        tool("lame", *how.split(), second, second.with_suffix(".bin"))
+        audio = read_audio(second.with_suffix(".bin"))
+        assert audio.seconds == pytest.approx(1, abs=1e-3) and likeness(audio, demo) > 0.98, how
     assert capfd.readouterr().err == ""
-
-
-def test_an_mp3_with_no_length_tag_and_junk_before_it_is_read_whole_and_unpadded(save, tool, demo):
     path = save()
     path.write_bytes(b"junk" * 50 + tool("lame", "-t", "-V", 4, path, "-"))
     audio = read_audio(path)
@@ -79,6 +77,8 @@ def test_every_layout_in_the_corpus_decodes(corpus):
     for path in paths:
         expected = soundfile.read(path, dtype="float32", always_2d=True)[0]
         assert np.array_equal(read_audio(path, min_seconds=0).samples, expected), path.name
+    assert read_audio(corpus / "formats/16bit-16kHz-2markers-mono.wav").cue_seconds == (1.5, 4.5)
+    assert read_audio(corpus / "formats/16bit-8kHz-1c-reaper-utf8cue.wav").cue_seconds == (0.5,)
 
 
 @pytest.mark.parametrize("kind", ["WAV", "AIFF", "FLAC", "OGG", "MP3"])

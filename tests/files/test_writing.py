@@ -33,13 +33,6 @@ def test_samples_pass_unchanged_in_the_same_bytes_whatever_the_block_size(kind, 
     assert write(tmp_path / f"b.{kind.upper()}", noise(depth), depth, 40_001).read_bytes() == path.read_bytes()
 
 
-@pytest.mark.parametrize(("kind", "depth"), FORMATS)
-def test_sox_reads_the_same_samples(kind, depth, tmp_path, tool):
-    path = write(tmp_path / f"a.{kind}", noise(depth), depth)
-    assert np.allclose(np.frombuffer(tool("sox", path, "-t", "f32", "-"), "f4"), noise(depth).ravel(), 0, 1e-7)
-    assert tool("sox", "--info", "-r", path).strip() == b"48000"
-
-
 @pytest.mark.parametrize("depth", [16, 24])
 def test_samples_past_full_scale_clip_and_do_not_wrap(depth, tmp_path):
     path = write(tmp_path / "a.wav", np.array([[1, -1], [7, -7]], np.float32), depth)

@@ -1,69 +1,74 @@
-"""Checking MP3 and Ogg streams for what libsndfile gets wrong without a word.
+"""MP3, checked for what libsndfile gets wrong without a word.
 
-It reads a cut-off stream as a short one, refuses an MP3 that does not start on a frame, and guesses the length of an
-MP3 with no length tag from its first frame, dropping whatever lies past the guess.
+It reads a cut-off stream as a short one, refuses one that does not start on a frame, and guesses the length of one
+with no length tag from its first frame, dropping whatever lies past the guess.
 """
 
 import re
 import struct
-from dataclasses import dataclass
-from mmap import mmap
+import threading
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-Bytes = bytes | mmap
+from bbcut.core.quiet import quiet_libraries
+from bbcut.files.audio import Audio, Bytes, Encoded, Samples
+from bbcut.files.decoders import libsndfile
 
 _LAYER_3_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]")
 _RATES_HZ = (44_100, 48_000, 32_000)
+_RATE_DIVISORS = {3: 1, 2: 2, 0: 4}  # for MPEG 1, 2 and 2.5
 _KILOBITS_MPEG_1 = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 _KILOBITS_MPEG_2 = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
-_SEARCH_BYTES = 1 << 17  # of other data before or between frames; also longer than any Ogg page
+_SEARCH_BYTES = 1 << 17  # of other data before or between frames
 _RUN_FRAMES = 4  # in a row, before a sync word is believed
 _SLACK_FRAMES = 2  # encoders differ on whether the tag counts itself
 _DELAY_FRAMES = 576  # of audio: LAME's, and most other encoders'
 _MAX_FILL_FRAMES = 1400
 _SMEAR_FRAMES = 128  # how far an attack spreads ahead of itself
 _PADDING_SHARE = 0.2
+_STANDARD_ERROR_LOCK = threading.Lock()
 
 
-@dataclass(frozen=True)
-class Mp3:
-    """An MP3 as its frames show it to be."""
-
-    seconds: float
-    missing_share: float  # of the frames that its tag promises
-    mended: bytes | None  # the stream to decode in place of the file, if libsndfile would misread that
-    padded: bool = False  # no tag says how much padding there is, so the decoder will leave it in
-
-
-def inspect_mp3(data: Bytes, max_seconds: float) -> Mp3 | None:
-    """None if the data is not MPEG layer III. Frames past `max_seconds` are estimated, not counted."""
+def decode(file: Encoded) -> Audio:
+    data = file.data
     tags_end = _after_id3(data, 0)
     if data[tags_end : tags_end + 4] in (b"RIFF", b"fLaC") or (first := _find_run(data, tags_end)) is None:
-        return None
-    header = data[first : first + 4]
-    frame_seconds = _frame_samples(header) / _rate_hz(header)
+        return decode_quietly(file)
     promised = _tagged_frames(data, first)
-    position: int | None = first if promised is None else first + _frame_bytes(data, first)
-    frames: list[tuple[int, int]] = []
+    spans = _frame_spans(file, first if promised is None else first + _frame_bytes(data, first))
+    if promised and len(spans) < promised - _SLACK_FRAMES:
+        raise file.cut_off(1 - len(spans) / promised)
+    if promised and spans and len(spans) <= promised + _SLACK_FRAMES:  # its tag also says how much is padding
+        return decode_quietly(file, data[first : spans[-1][1]])
+    frames = b"".join(data[start:stop] for start, stop in spans)
+    audio = decode_quietly(file, _length_tag(data[first : first + 4], len(spans)) + frames)
+    return replace(audio, samples=_without_padding(audio.samples))
+
+
+def decode_quietly(file: Encoded, mended: bytes | None = None) -> Audio:
+    """The MP3 decoder prints its opinions straight to standard error, and has no switch that we can reach."""
+    with _STANDARD_ERROR_LOCK, quiet_libraries():
+        return libsndfile.decode(file, mended)
+
+
+def _frame_spans(file: Encoded, first: int) -> list[tuple[int, int]]:
+    """Where each frame starts and stops, passing over whatever lies between."""
+    data, spans = file.data, []
+    position: int | None = first
     while position is not None:
-        if len(frames) * frame_seconds > max_seconds + 1:
-            return Mp3(len(frames) * frame_seconds * len(data) / position, 0.0, None)
-        if size := _frame_bytes(data, position):
-            frames.append((position, position + size))
-            position += size
-        else:
+        if not (size := _frame_bytes(data, position)):
             position = _find_run(data, _after_id3(data, position))
-    seconds = len(frames) * frame_seconds
-    if promised and len(frames) < promised - _SLACK_FRAMES:
-        return Mp3(seconds, 1 - len(frames) / promised, None)
-    if promised and len(frames) <= promised + _SLACK_FRAMES:  # keep this tag: it also says how much is padding
-        return Mp3(seconds, 0.0, None if first == tags_end else data[first : frames[-1][1]])
-    return Mp3(seconds, 0.0, b"".join([_length_tag(header, len(frames)), *(data[a:b] for a, b in frames)]), True)
+            continue
+        header = data[position : position + 4]
+        spans.append((position, position + size))
+        position += size
+        if len(spans) * _frame_samples(header) > (file.max_seconds + 1) * _rate_hz(header):  # the second is for padding
+            file.check_size(len(spans) * _frame_samples(header) * len(data) / position, _rate_hz(header))
+    return spans
 
 
-def without_mp3_padding(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+def _without_padding(samples: Samples) -> Samples:
     """Decoded samples less the encoder's delay and the filling of the last frame, where those are plain to see.
 
     Padding holds the codec's noise, so it is judged against the sound beside it and not against silence.
@@ -78,22 +83,12 @@ def without_mp3_padding(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     return samples[_DELAY_FRAMES : len(samples) - (fill if fill < _MAX_FILL_FRAMES else 0)]
 
 
-def ogg_is_cut_off(data: Bytes) -> bool:
-    """Whether the data stops part way through a page."""
-    page = data.rfind(b"OggS\0", max(0, len(data) - _SEARCH_BYTES))
-    if page < 0:
-        return False
-    table = page + 27
-    segments = data[table - 1] if table <= len(data) else 0
-    return table + segments + sum(data[table : table + segments]) > len(data)
-
-
 def _after_id3(data: Bytes, position: int) -> int:
     for _ in range(16):  # taggers sometimes stack a few
         header = data[position : position + 10]
         if len(header) < 10 or header[:3] != b"ID3":
             break
-        position += 10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(header[:5:-1]))
+        position += 10 + (header[6] << 21 | header[7] << 14 | header[8] << 7 | header[9])  # seven bits a byte
     return position
 
 
@@ -114,7 +109,7 @@ def _is_mpeg_1(header: bytes) -> bool:
 
 
 def _rate_hz(header: bytes) -> int:
-    return _RATES_HZ[header[2] >> 2 & 3] >> (0 if _is_mpeg_1(header) else 1 if header[1] & 0x10 else 2)
+    return _RATES_HZ[header[2] >> 2 & 3] // _RATE_DIVISORS[header[1] >> 3 & 3]
 
 
 def _frame_samples(header: bytes) -> int:
@@ -150,6 +145,5 @@ def _tagged_frames(data: Bytes, first: int) -> int | None:
 
 def _length_tag(like: bytes, frames: int) -> bytes:
     header = bytes((0xFF, like[1] | 1, 0x90 | like[2] & 0x0C, like[3]))  # no checksum; a bit rate with room for the tag
-    return (header.ljust(_tag_offset(header), b"\0") + struct.pack(">4sII", b"Xing", 1, frames)).ljust(
-        _size(header), b"\0"
-    )
+    tag = header.ljust(_tag_offset(header), b"\0") + struct.pack(">4sII", b"Xing", 1, frames)
+    return tag.ljust(_size(header), b"\0")

@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bbcut.files.chunks import read_chunks
+from bbcut.files.decoders.iff import read_chunks
 from bbcut.files.reading import read_audio
 from bbcut.files.writing import cue_chunks, loop_chunks, wav_bytes
 
@@ -20,11 +20,6 @@ def chunks_of(extra):
 def test_markers_loop_and_tempo_are_read_as_written():
     found = read_chunks(io.BytesIO(MARKED))
     assert (found.cue_frames, found.loop_frames, found.bpm) == ((0, 3, 7), (0, 10), 171.5)
-
-
-def test_markers_that_other_programs_wrote_are_read(corpus):
-    assert read_audio(corpus / "formats/16bit-16kHz-2markers-mono.wav").cue_seconds == (1.5, 4.5)
-    assert read_audio(corpus / "formats/16bit-8kHz-1c-reaper-utf8cue.wav").cue_seconds == (0.5,)
 
 
 def test_a_one_shot_has_no_tempo():

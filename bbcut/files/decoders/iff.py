@@ -1,4 +1,4 @@
-"""What a WAV or AIFF file says about itself and libsndfile does not pass on: markers, a loop, a tempo, its true size.
+"""WAV and AIFF, with what libsndfile does not pass on: markers, a loop, a tempo and the true size.
 
 Nothing here trusts a size or a count, and a chunk that makes no sense is passed over.
 """
@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from bbcut.core.limits import MAX_BPM, MIN_BPM
+from bbcut.files.audio import Audio, Encoded
+from bbcut.files.decoders import libsndfile, mp3
 
 _MAX_CHUNKS = 10_000
 _MAX_CHUNK_BYTES = 1 << 20  # of the chunks we read: room for 40,000 markers
@@ -17,6 +19,8 @@ _MAX_CHUNK_BYTES = 1 << 20  # of the chunks we read: room for 40,000 markers
 _UNKNOWN_SIZE = 0x7F000000
 _SLACK_BYTES = 16  # some programs count a pad byte or a chunk header that they never write
 _MP3, _EXTENSIBLE = 0x55, 0xFFFE
+_BLOCK_CODECS = (0x02, 0x11, 0x31)  # two kinds of ADPCM, and GSM
+_MAX_CODEC_FRAMES = 8192  # in one of their blocks
 _ACID_ONE_SHOT = 0x01
 
 
@@ -28,8 +32,25 @@ class Chunks:
     speaker_mask: int = 0
     missing_share: float = 0.0  # of the audio that the header promises
     unfilled_size_at: int = 0  # where a recorder that never finished left the audio's size as 0
-    holds_mp3: bool = False
+    encoding: int = 0
     stated_frames: int = 0  # before a block codec filled up its last block
+
+
+def decode(file: Encoded) -> Audio:
+    with open(file.name, "rb") as opened:
+        found = read_chunks(opened)
+    if found.missing_share:
+        raise file.cut_off(found.missing_share)
+    at = found.unfilled_size_at
+    mended = file.data[:at] + b"\xff" * 4 + file.data[at + 4 :] if at else None
+    audio = (mp3.decode_quietly if found.encoding == _MP3 else libsndfile.decode)(file, mended)
+    frames, rate, loop = len(audio.samples), audio.rate, None
+    if found.encoding in _BLOCK_CODECS and found.stated_frames > max(0, frames - _MAX_CODEC_FRAMES):
+        frames = min(frames, found.stated_frames)  # a codec's padding would lengthen a loop, and so slow its tempo
+    if found.loop_frames and found.loop_frames[1] <= frames + 1:  # many programs write the end one too far
+        loop = (found.loop_frames[0] / rate, min(found.loop_frames[1], frames) / rate)
+    cues = tuple(frame / rate for frame in found.cue_frames if frame < frames)
+    return Audio(audio.samples[:frames], rate, file.name, cues, loop, found.bpm, found.speaker_mask, audio.depth)
 
 
 def read_chunks(file: BinaryIO) -> Chunks:
@@ -82,9 +103,8 @@ def _walk(file: BinaryIO, order: str) -> Iterator[tuple[bytes, int]]:
 
 
 def _read_format(body: bytes, order: str, found: Chunks) -> None:
-    (encoding,) = struct.unpack_from(order + "H", body)
-    found.holds_mp3 = encoding == _MP3
-    if encoding == _EXTENSIBLE:
+    (found.encoding,) = struct.unpack_from(order + "H", body)
+    if found.encoding == _EXTENSIBLE:
         found.speaker_mask = struct.unpack_from(order + "I", body, 20)[0]
 
 

@@ -1,0 +1,82 @@
+"""A WAV for each slice, and an SFZ map that puts one on each key."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from bbcut.breaks.one_shots import faded
+from bbcut.core.errors import BBCutError
+from bbcut.core.storage import atomic_path, check_outputs, reason
+from bbcut.exports import groove
+from bbcut.exports.slices import KEYS, Slicing, safe_name
+from bbcut.files.writing import wav_bytes
+
+
+def write(slicing: Slicing, path: Path) -> str:
+    """The map, with its WAVs in a folder beside it."""
+    folder = path.with_name(f"{safe_name(path.stem)}-slices")
+    return f"Wrote {path}, and its slices in {folder}." + _write_all(slicing, folder, path, None)
+
+
+def write_folder(slicing: Slicing, folder: Path) -> str:
+    """The WAVs, the map and the groove, side by side."""
+    if len(slicing.slices) > KEYS:
+        wrote = f"Wrote the slices in {folder}; an SFZ map and MIDI need {KEYS} or fewer, so try --bar-count."
+        return wrote + _write_all(slicing, folder, None, None)
+    sfz, midi, keys = folder / f"{slicing.stem}.sfz", folder / f"{slicing.stem}.mid", slicing.keys
+    wrote = f"Wrote the slices, {sfz.name} (keys {keys[0]} to {keys[-1]}) and {midi.name} in {folder}."
+    return wrote + _write_all(slicing, folder, sfz, midi)
+
+
+def _write_all(slicing: Slicing, folder: Path, sfz: Path | None, midi: Path | None) -> str:
+    """All the files or none. Returns a line about any slices of an earlier export that are still there."""
+    paths = [folder / name for name in slicing.slice_names]
+    text = _sfz_text(slicing, [Path(os.path.relpath(path, sfz.parent)) for path in paths]) if sfz else ""
+    with _folder_made(folder), contextlib.ExitStack() as staged:
+        for path in (*paths, sfz, midi):
+            check_outputs([path], [slicing.source.path])
+        for path, content in zip(paths, _slice_files(slicing), strict=True):
+            staged.enter_context(atomic_path(path)).write_bytes(content)
+        if sfz:
+            staged.enter_context(atomic_path(sfz)).write_text(text, encoding="ascii")
+        if midi:
+            groove.write(slicing, midi)
+    stale = sorted(set(folder.glob(f"{slicing.stem}-[0-9][0-9]*.wav")) - set(paths))
+    return f" The folder also holds {len(stale)} from an earlier slicing, such as {stale[0].name}." if stale else ""
+
+
+@contextlib.contextmanager
+def _folder_made(folder: Path) -> Iterator[None]:
+    """Make a folder, and take it away again if nothing came to be written in it."""
+    existed = os.path.isdir(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BBCutError(f"Cannot make the folder {folder}: {reason(error)}; choose another with -o.") from None
+    try:
+        yield
+    finally:
+        if not existed:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
+def _slice_files(slicing: Slicing) -> Iterable[bytes]:
+    rate = slicing.source.rate
+    for piece in slicing.slices:
+        sound = slicing.source.samples[round(piece.start_seconds * rate) : round(piece.end_seconds * rate)]
+        if slicing.fade_seconds:  # the loop's first hit may have no time before its attack to fade in over
+            sound = faded(sound, rate, round(slicing.fade_seconds * rate), fade_in=piece.start_seconds > 0)
+        yield wav_bytes(sound, rate, slicing.depth)
+
+
+def _sfz_text(slicing: Slicing, samples: Sequence[Path]) -> str:
+    lines = [
+        f"// {slicing.stem}: {len(samples)} slices at {slicing.source.bpm:.2f} bpm, one a key.",
+        "// Each plays to its end at its own level, unless the next one cuts it off.",
+        # In SFZ 1, off_by lets a key that is struck again ring on under itself; note_polyphony stops that.
+        "<group> loop_mode=one_shot amp_veltrack=0 group=1 off_by=1 note_polyphony=1",
+        *(f"<region> key={key} sample={path.as_posix()}" for key, path in zip(slicing.keys, samples, strict=True)),
+    ]
+    return "\n".join(lines) + "\n"
