@@ -55,9 +55,8 @@ def fit_line(beats: Floats, onsets: Floats, weights: Floats) -> Line:
     if exact := _sequenced_period(onsets, period + stretch, len(beats)):
         shift += (period + stretch - exact) * len(beats) / 2
         return Line(float(first + shift), exact, 0.0005 / len(beats), 0.0005, share)
-    return Line(
-        float(first + shift), float(period + stretch), scatter * float(np.hypot.reduce(solver[0])), scatter, share
-    )
+    period_error = scatter * float(np.hypot.reduce(solver[0]))
+    return Line(float(first + shift), float(period + stretch), period_error, scatter, share)
 
 
 def _sequenced_period(onsets: Floats, period: float, count: int) -> float | None:

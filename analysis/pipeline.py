@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
-from bbcut.analysis import attacks, bars, beats, hockman, loops, metre
+from bbcut.analysis import attacks, bars, beats, candidates, hockman, loops
 from bbcut.analysis.drums import find_hits
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.onsets import find_onsets, spaced
@@ -89,25 +89,25 @@ def _timing(heard: Hearing, onsets: Floats, bpm: float | None, downbeat: float |
         onsets = find_onsets(heard, "flux")
     if len(onsets) < _MIN_ONSETS:
         return _without_pulse(sound, bpm, downbeat, "There are too few hits to find a tempo.")
-    found = metre.readings(heard, onsets, bpm)
-    pulse = metre.certainty(found) if found else 0.0
+    found = candidates.find_candidates(heard, onsets, bpm)
+    pulse = candidates.certainty(found) if found else 0.0
     if not found or (pulse < _NO_PULSE and not bpm):
         return _without_pulse(sound, bpm, downbeat, "The hits follow no steady pulse.")
-    reading = found[0]
-    places, bar_certainty = metre.places_in_bar(heard, reading)
+    candidate = found[0]
+    places, bar_certainty = candidates.places_in_bar(heard, candidate)
     if downbeat is not None:
-        (reading, places), bar_certainty = metre.through(reading, downbeat), 1.0
+        (candidate, places), bar_certainty = candidates.through(candidate, downbeat), 1.0
     elif method == "hockman":
-        theirs = hockman.places_in_bar(sound.mono, reading.beats - sound.origin_seconds)
+        theirs = hockman.places_in_bar(sound.mono, candidate.beats - sound.origin_seconds)
         # The paper's method has no confidence of its own, so it gets the network's as far as the two agree.
         places, bar_certainty = theirs, bar_certainty * float(np.mean(theirs == places))
     confidence = (1.0 if bpm else pulse) * bar_certainty
     doubt = "The tempo is uncertain" if not bpm and pulse < bar_certainty else "The first beat of the bar is uncertain"
     if not has_hits:
         confidence, doubt = min(confidence, _GUESS), "There are no clear hits, so the tempo is a guess"
-    elif odd := bars.odd_bar(heard.table, reading.beats - sound.origin_seconds):
+    elif odd := bars.odd_bar(heard.table, candidate.beats - sound.origin_seconds):
         confidence, doubt = min(confidence, _GUESS), f"The pattern repeats every {odd} beats, which is not 4/4"
-    counted = _counted(sound, reading, places, downbeat)
+    counted = _counted(sound, candidate, places, downbeat)
     tempo = float(bpm or counted.bpm or 0)
     return replace(
         counted,
@@ -118,23 +118,23 @@ def _timing(heard: Hearing, onsets: Floats, bpm: float | None, downbeat: float |
     )
 
 
-def _counted(sound: Sound, reading: metre.Reading, places: Indices, start: float | None) -> Analysis:
+def _counted(sound: Sound, candidate: candidates.Candidate, places: Indices, start: float | None) -> Analysis:
     """The beats, and the span to loop: the whole of a loop, or else the whole bars from the first downbeat."""
-    row, line = reading.beats, reading.line
-    loop = reading.loop if places[0] == 0 else None
+    row, line = candidate.beats, candidate.line
+    loop = candidate.loop if places[0] == 0 else None
     if loop is None and start is None:  # the downbeat nearest the start may have been trimmed away
         opening = beats.times_at(row, np.array([-places[0], -places[0] % BEATS_PER_BAR], float))
         loop = loops.rough_loop(sound, line, float(opening[np.abs(opening - sound.first_seconds).argmin()]))
     elif loop is None and start is not None and (loop := loops.rough_loop(sound, line, start)):
         loop = loops.Span(start, start + loop.end_seconds - loop.start_seconds, loop.beats)
     if loop:
-        span, row, places = loop, metre.spanning(row, loop), np.arange(loop.beats) % BEATS_PER_BAR
+        span, row, places = loop, candidates.spanning(row, loop), np.arange(loop.beats) % BEATS_PER_BAR
         period = (loop.end_seconds - loop.start_seconds) / loop.beats
     else:
         first = int(np.argmax(places == 0) if start is None else np.abs(row - start).argmin())
         span = loops.whole_bars(sound, row, first)
         period = line.period_seconds if line.share > 0.5 else beats.typical_period(row)
-    inside = (row > -metre.EDGE_SECONDS) & (row < sound.seconds)
+    inside = (row > -candidates.EDGE_SECONDS) & (row < sound.seconds)
     row, places = row[inside].clip(0), places[inside]
     return Analysis(
         bpm=60 / period,

@@ -46,9 +46,8 @@ def hann(size: int) -> Floats:
 
 def stft_blocks(mono: Floats, size: int, hop: int) -> Iterator[NDArray[np.complexfloating]]:
     """The rows of `stft`, a few hundred at a time."""
-    frames = sliding_window_view(np.pad(mono.astype(np.float32, copy=False), (size // 2, size - size // 2)), size)[
-        ::hop
-    ]
+    padded = np.pad(mono.astype(np.float32, copy=False), (size // 2, size - size // 2))
+    frames = sliding_window_view(padded, size)[::hop]
     window = hann(size)
     for start in range(0, len(frames), _BLOCK_FRAMES):
         yield np.fft.rfft(frames[start : start + _BLOCK_FRAMES] * window)

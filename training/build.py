@@ -33,10 +33,11 @@ def main() -> None:
     if not (work / "bank.npz").exists():
         samples.gather(work / "bank.npz")
     bank = kits.Bank(work / "bank.npz")
-    takes, held_out_takes = (scores.read_takes(arguments.groove, split) for split in ("train", "validation"))
+    performances = scores.read_performances(arguments.groove, "train")
+    held_out_performances = scores.read_performances(arguments.groove, "validation")
     if "clips" in stages:
-        clips.write_shards(work, bank, takes, shards)
-        clips.write_shards(work, bank, held_out_takes, HELD_OUT_SHARDS)
+        clips.write_shards(work, bank, performances, shards)
+        clips.write_shards(work, bank, held_out_performances, HELD_OUT_SHARDS)
     if "frames" in stages:
         seen, held_out = (clips.read_shards(work, numbers) for numbers in (shards, HELD_OUT_SHARDS))
         save_model("frames", frames.train(seen, held_out, FRAME_STEPS))
@@ -44,10 +45,10 @@ def main() -> None:
         seen, held_out = (bars.tabulate(clips.read_shards(work, numbers)) for numbers in (shards, HELD_OUT_SHARDS))
         save_model("bars", bars.train(seen, held_out, BAR_STEPS))
     if "papers" in stages:
-        save_model("hockman", papers.fit_hockman(bank, takes))
+        save_model("hockman", papers.fit_hockman(bank, performances))
         save_model("templates", papers.fit_templates(bank))
     if "calibration" in stages:
-        cases = calibration.draw_cases(bank, held_out_takes, CALIBRATION_CASES)
+        cases = calibration.draw_cases(bank, held_out_performances, CALIBRATION_CASES)
         save_model("calibration", calibration.calibrate(cases))
 
 

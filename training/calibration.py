@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from bbcut.analysis import metre, onsets
+from bbcut.analysis import candidates, onsets
 from bbcut.analysis.beats import nearest
 from bbcut.analysis.drums import drum_scores
 from bbcut.analysis.hearing import Hearing
@@ -28,19 +28,17 @@ class Case:
     clip: clips.Clip
 
 
-def draw_cases(bank: kits.Bank, takes: list[Performance], count: int) -> Iterator[Case]:
+def draw_cases(bank: kits.Bank, performances: list[Performance], count: int) -> Iterator[Case]:
     """Two in five are cut to a loop of whole bars, and a quarter of those lose up to a sixteenth at the end."""
     for seed in range(count):
         random = np.random.default_rng([2**31, seed])
         is_loop = random.random() < 0.4
-        clip = clips.render(bank, takes, random, from_downbeat=is_loop)
+        clip = clips.render(bank, performances, random, from_downbeat=is_loop)
         beats, start, end = clip.times["beat"], 0.0, float(clips.SECONDS)
         if is_loop and len(beats) > 4:
             length = random.choice([n for n in (4, 8, 8, 8, 12, 16, 16, 16) if n < len(beats)])
-            start, end = (
-                beats[0],
-                beats[length] - (random.random() < 0.25) * random.random() * (beats[1] - beats[0]) / 4,
-            )
+            lost = (random.random() < 0.25) * random.random() * (beats[1] - beats[0]) / 4
+            start, end = beats[0], beats[length] - lost
         times = {name: found[found < end - 0.03] - start for name, found in clip.times.items()}
         yield Case(clip.mono[round(start * RATE_HZ) : round(end * RATE_HZ)], times, clip)
 
@@ -64,7 +62,7 @@ def _stroke_scores(heard: Hearing, times: dict[str, Floats]) -> Iterator[tuple[s
 
 
 def calibrate(cases: Iterator[Case]) -> dict[str, np.ndarray]:
-    """Thresholds of the highest F-measure on drums alone, and clue weights by softmax regression over the readings."""
+    """Thresholds of the highest F-measure on drums alone, and clue weights by softmax regression over rivals."""
     strokes: dict[str, list] = {}
     contests = []
     for case in cases:
@@ -74,10 +72,10 @@ def calibrate(cases: Iterator[Case]) -> dict[str, np.ndarray]:
         if not case.clip.has_backing and len(strokes.get("onsets.flux", ())) < _STROKE_CASES:
             for name, scores in _stroke_scores(heard, case.times):
                 strokes.setdefault(name, []).append(scores)
-        readings = metre.readings(heard, onsets.find_onsets(heard))
-        right = np.array([np.divide(*tally(case.times["beat"], reading.beats, 0.06)) > 0.85 for reading in readings])
+        rivals = candidates.find_candidates(heard, onsets.find_onsets(heard))
+        right = np.array([np.divide(*tally(case.times["beat"], candidate.beats, 0.06)) > 0.85 for candidate in rivals])
         if right.any():
-            contests.append((np.array([reading.clues for reading in readings]), right))
+            contests.append((np.array([candidate.clues for candidate in rivals]), right))
 
     def cost(weights: Floats) -> float:
         misses = (np.logaddexp.reduce(c @ weights) - np.logaddexp.reduce(c[right] @ weights) for c, right in contests)

@@ -35,8 +35,8 @@ class Clip:
     has_backing: bool
 
 
-def render(bank: kits.Bank, takes: list[Performance], random: Generator, *, from_downbeat: bool | None = None) -> Clip:
-    score = draw_score(random, takes)
+def render(bank: kits.Bank, played: list[Performance], random: Generator, *, from_downbeat: bool | None = None) -> Clip:
+    score = draw_score(random, played)
     if from_downbeat is None:
         from_downbeat = random.random() < 0.3
     start = -LEAD_SECONDS if from_downbeat else random.uniform(0, score.beat_seconds[-1] - SECONDS)
@@ -95,12 +95,12 @@ def _stored(clip: Clip) -> dict[str, np.ndarray]:
     }
 
 
-def write_shards(folder: Path, bank: kits.Bank, takes: list[Performance], numbers: range) -> None:
+def write_shards(folder: Path, bank: kits.Bank, played: list[Performance], numbers: range) -> None:
     """Render those shards that are not there yet."""
     for number in numbers:
         path = folder / f"clips-{number}.npz"
         if not path.exists():
-            rows = [_stored(render(bank, takes, np.random.default_rng([number, n]))) for n in range(SHARD_CLIPS)]
+            rows = [_stored(render(bank, played, np.random.default_rng([number, n]))) for n in range(SHARD_CLIPS)]
             partial = path.with_stem(f"partial-{number}")
             np.savez(partial, **{key: np.stack([row[key] for row in rows]) for key in rows[0]})
             partial.rename(path)

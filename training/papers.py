@@ -14,13 +14,13 @@ _BREAKS = 120
 _COMPONENTS = 10
 
 
-def fit_hockman(bank: kits.Bank, takes: list[Performance]) -> dict[str, np.ndarray]:
+def fit_hockman(bank: kits.Bank, performances: list[Performance]) -> dict[str, np.ndarray]:
     """The paper learns from 29 funk breaks; these are rendered ones, drums alone."""
     random = np.random.default_rng(0)
     rows: list[np.ndarray] = []
     positions = []
     while len(rows) < _BREAKS:
-        clip = clips.render(bank, takes, random, from_downbeat=True)
+        clip = clips.render(bank, performances, random, from_downbeat=True)
         beats = clip.times["beat"]
         if clip.score.style in ("funk", "breakbeat", "sped") and len(beats) and not clip.has_backing:
             rows.append(hockman.segment_features(clip.mono, hockman.eighths(beats)))

@@ -1,4 +1,4 @@
-"""What is played in a clip: a drummer's take or a programmed pattern, perhaps chopped or looped, on a tempo map."""
+"""What is played in a clip: a performance or a programmed pattern, perhaps chopped or looped, on a tempo map."""
 
 import csv
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ ROLES = {36: "kick", 38: "snare", 40: "snare", 37: "stick", 42: "hat", 22: "hat"
 ROLES |= dict.fromkeys((48, 50, 45), "tom") | dict.fromkeys((47, 43, 58), "tom2")
 ROLES |= dict.fromkeys((49, 55, 57, 52), "crash") | dict.fromkeys((51, 59, 53), "ride")
 GENRE_WEIGHTS = {"funk": 2.5, "soul": 2.5, "hiphop": 2, "latin": 0.3, "afrocuban": 0.4, "jazz": 0.8}
+SAMPLED_GENRES = ("funk", "soul", "hiphop", "rock")
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ class Score:
         return float(np.interp(beat, np.arange(len(self.beat_seconds)), self.beat_seconds))
 
 
-def read_takes(groove: Path, split: str) -> list[Performance]:
+def read_performances(groove: Path, split: str) -> list[Performance]:
     """The dataset's beats in 4/4 of four bars or more, from its `train` or `validation` split."""
-    takes = []
+    performances = []
     with open(groove / "info.csv", newline="") as table:
         for row in csv.DictReader(table):
             wanted = (row["split"], row["beat_type"], row["time_signature"]) == (split, "beat", "4-4")
@@ -57,8 +58,8 @@ def read_takes(groove: Path, split: str) -> list[Performance]:
                     if message.type == "note_on" and message.velocity >= 16 and message.note in ROLES:
                         notes.append((tick / midi.ticks_per_beat, ROLES[message.note], message.velocity / 127))
                 if notes and notes[-1][0] > 15:
-                    takes.append(Performance(row["style"].split("/")[0], float(row["bpm"]), notes))
-    return takes
+                    performances.append(Performance(row["style"].split("/")[0], float(row["bpm"]), notes))
+    return performances
 
 
 def swung(beat: float, swing: tuple[float, float]) -> float:
@@ -68,19 +69,19 @@ def swung(beat: float, swing: tuple[float, float]) -> float:
     return beat // 1 + float(np.interp(beat % 1, [0, 0.25, 0.5, 0.75, 1], places))
 
 
-def draw_score(random: Generator, takes: list[Performance]) -> Score:
+def draw_score(random: Generator, performances: list[Performance]) -> Score:
     swing = (0.0, 0.0)
     if random.random() < DRUMMER_SHARE:
-        weights = np.array([GENRE_WEIGHTS.get(take.genre, 1) * take.notes[-1][0] ** 0.5 for take in takes])
-        take = takes[random.choice(len(takes), p=weights / weights.sum())]
-        length = int(take.notes[-1][0] + 1) // 4
+        weights = np.array([GENRE_WEIGHTS.get(one.genre, 1) * one.notes[-1][0] ** 0.5 for one in performances])
+        performance = performances[random.choice(len(performances), p=weights / weights.sum())]
+        length = int(performance.notes[-1][0] + 1) // 4
         first = 2 * random.integers(max(1, (length - BARS) // 2 + 1))
-        notes = _looped(_bars(take.notes, first, BARS), min(length, BARS))
-        name, bpm = "drummer", float(np.clip(take.bpm * np.exp(random.normal(0, 0.08)), 60, 200))
+        notes = _looped(_bars(performance.notes, first, BARS), min(length, BARS))
+        name, bpm = "drummer", float(np.clip(performance.bpm * np.exp(random.normal(0, 0.08)), 60, 200))
         acoustic, semitones, backing, chopped = random.random() < 0.92, 0.0, 0.22, False
-        if take.genre in ("funk", "soul", "hiphop", "rock") and 95 <= take.bpm <= 145 and random.random() < 0.18:
+        if performance.genre in SAMPLED_GENRES and 95 <= performance.bpm <= 145 and random.random() < 0.18:
             name, bpm = "sped", random.uniform(150, 180)
-            semitones, chopped = random.uniform(0.3, 1) * 12 * np.log2(bpm / take.bpm), random.random() < 0.4
+            semitones, chopped = random.uniform(0.3, 1) * 12 * np.log2(bpm / performance.bpm), random.random() < 0.4
     else:
         weights = np.array([style.weight for style in STYLES.values()])
         name = str(random.choice(list(STYLES), p=weights / weights.sum()))
@@ -93,13 +94,9 @@ def draw_score(random: Generator, takes: list[Performance]) -> Score:
             swing = (0.0, random.uniform(0.1, 0.18))
         elif random.random() < style.swing:
             swing = (random.uniform(0.01, 0.085), 0.0)
-        looseness = random.uniform(0.002, 0.009) * bpm / 60 * acoustic
+        looseness, unevenness = random.uniform(0.002, 0.009) * bpm / 60 * acoustic, 0.1 * acoustic
         notes = [
-            (
-                swung(beat, swing) + random.normal(0, looseness),
-                role,
-                min(1, level * random.lognormal(0, 0.1 * acoustic)),
-            )
+            (swung(beat, swing) + random.normal(0, looseness), role, min(1, level * random.lognormal(0, unevenness)))
             for beat, role, level in program(random, style, BARS)
         ]
     loop_bars = int(random.choice([1, 2, 2, 2, 4])) if random.random() < (0.75 if chopped else 0.4) else 0

@@ -69,10 +69,10 @@ def _plain_keys(table: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any
 
 
 def _parse(table: Mapping[str, Any], audio_seconds: float) -> dict[str, Any]:
-    def time(name: str, value: Any) -> float:
+    def time(name: str, value: object) -> float:
         return float(Parameter(name, 0.0, 0, audio_seconds, unit="seconds").check(value))
 
-    def listed(name: str, example: str) -> list[Any]:
+    def listed(name: str, example: str) -> list[object]:
         if not isinstance(values := table.get(name, []), list):
             raise BBCutError(f"{name} cannot be {brief(values)}; write a list, such as [{example}].")
         return values
@@ -94,8 +94,10 @@ def _parse(table: Mapping[str, Any], audio_seconds: float) -> dict[str, Any]:
     return found | {"labels": tuple(labels)}
 
 
-def _drums(value: Any) -> tuple[str, ...]:
-    names = value if isinstance(value, list) else re.findall(r"[^\s,+]+", value) if isinstance(value, str) else [value]
+def _drums(value: object) -> tuple[str, ...]:
+    if isinstance(value, str):
+        value = re.findall(r"[^\s,+]+", value)
+    names = value if isinstance(value, list) else [value]
     for name in names:
         if not isinstance(name, str) or plain_name(name) not in DRUMS:
             raise BBCutError(f"there is no drum {brief(name)}; {suggest(brief(name).strip(chr(39)), DRUMS)}")

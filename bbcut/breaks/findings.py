@@ -77,26 +77,26 @@ def examine(audio: Audio, options: SourceOptions) -> Findings:
     )
 
 
-def _listener(audio: Audio, options: SourceOptions, downbeat: float | None) -> tempo_choice.Listen:
+def _analyzer(audio: Audio, options: SourceOptions, downbeat: float | None) -> tempo_choice.Analyzer:
     names = ("sensitivity", "min_slice_seconds", "onset_method", "downbeat_method", "drum_method")
     settings: dict[str, Any] = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
     return cache(lambda bpm: analyze(audio.samples, audio.rate, bpm=bpm, downbeat_seconds=downbeat, **settings))
 
 
 def _time(audio: Audio, options: SourceOptions, corrections: Corrections) -> tempo_choice.Timing:
-    timing = _by_best_word(_listener(audio, options, corrections.downbeat), audio, options, corrections)
+    timing = _time_by_rank(_analyzer(audio, options, corrections.downbeat), audio, options, corrections)
     return timing if corrections.downbeat else tempo_choice.as_trimmed(timing, audio.seconds, options.beats_per_bar)
 
 
-def _by_best_word(
-    listen: tempo_choice.Listen, audio: Audio, options: SourceOptions, corrections: Corrections
+def _time_by_rank(
+    analyze_at: tempo_choice.Analyzer, audio: Audio, options: SourceOptions, corrections: Corrections
 ) -> tempo_choice.Timing:
     for said, origin in ((options, "given"), (corrections, "corrections")):
         if said.bpm:
-            return tempo_choice.stated_tempo(listen, audio.seconds, said.bpm, origin)
+            return tempo_choice.stated_tempo(analyze_at, audio.seconds, said.bpm, origin)
         if said.bars:
-            return tempo_choice.stated_length(listen, audio, to_beats(said.bars) * options.beats_per_bar, origin)
-    return tempo_choice.found_tempo(listen, audio)
+            return tempo_choice.stated_length(analyze_at, audio, to_beats(said.bars) * options.beats_per_bar, origin)
+    return tempo_choice.found_tempo(analyze_at, audio)
 
 
 def _time_marked_loop(
@@ -108,7 +108,7 @@ def _time_marked_loop(
     inside = timing.analysis
     share = part.seconds / (inside.end_seconds - inside.start_seconds)
     beats = timing.beats if share == 1 else Fraction(max(1, round(timing.beats * share)))
-    whole = _listener(audio, options, None)(None)
+    whole = _analyzer(audio, options, None)(None)
     found = replace(whole, start_seconds=start, end_seconds=end, is_loop=True, confidence=inside.confidence)
     return tempo_choice.evenly(replace(found, message=inside.message), beats, timing.origin)
 

@@ -43,9 +43,7 @@ def break_from_samples(samples: ArrayLike, rate: int, *, name: str = "samples", 
     options = SourceOptions(**keywords)
     array = np.asarray(samples)
     if array.ndim not in (1, 2) or array.dtype.kind not in "fi" or (array.ndim == 2 and array.shape[1] > 64):
-        raise BBCutError(
-            f"The samples are {array.dtype} of shape {array.shape}; give numbers shaped (frames, channels)."
-        )
+        raise BBCutError(f"The samples are {array.dtype}, {array.shape}; give numbers shaped (frames, channels).")
     if not isinstance(rate, int | float | np.number) or not float(rate).is_integer():
         raise BBCutError(f"The sample rate cannot be {brief(rate)}; give it in Hz, such as 44100.")
     with np.errstate(over="ignore"):
@@ -57,10 +55,12 @@ def break_from_samples(samples: ArrayLike, rate: int, *, name: str = "samples", 
 
 
 def break_from_audio(audio: Audio, options: SourceOptions, name: str) -> Break:
+    """The break in decoded audio."""
     return break_from_findings(audio, examine(audio, options), options, name)
 
 
 def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions, name: str) -> Break:
+    """Cut the loop and its slices from audio that has been examined already."""
     label = Path(audio.path).name if audio.path else name
     first_beat, beats = _chosen_beats(findings, options, label)
     grid_beats, grid_seconds = _grid(findings)
@@ -178,18 +178,17 @@ def _hit_slices(loop: Break, findings: Findings) -> tuple[Slice, ...]:
     strongest = max(strength for strength, _ in hits.values()) or 1.0
     strengths = [hits[start][0] / strongest for start in starts]
     places = grid_positions(played, [math.inf, *strengths[1:]], loop.beats)
+    ends = [*starts[1:], end]
     return tuple(
         Slice(
             start_seconds=start,
-            end_seconds=stop,
-            beat=place,
-            deviation_beats=beat - place,
-            strength=strength,
+            end_seconds=ends[index],
+            beat=places[index],
+            deviation_beats=played[index] - places[index],
+            strength=strengths[index],
             drums=hits[start][1],
         )
-        for start, stop, place, beat, strength in zip(
-            starts, [*starts[1:], end], places, played, strengths, strict=True
-        )
+        for index, start in enumerate(starts)
     )
 
 

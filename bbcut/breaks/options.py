@@ -42,10 +42,9 @@ class SourceOptions:
         for name, parameter in SOURCE_PARAMETERS.items():
             value = getattr(self, name)
             try:
-                object.__setattr__(
-                    self, name, getattr(SourceOptions, name) if value is None else parameter.check(value)
-                )
+                checked = getattr(SourceOptions, name) if value is None else parameter.check(value)
             except BBCutError as error:
                 raise BBCutError(f"The source's {error}") from None
+            object.__setattr__(self, name, checked)
         if self.bpm is not None and self.bars is not None:
             raise BBCutError("The source's tempo and its number of bars each decide the other; give only one.")

@@ -1,4 +1,4 @@
-"""Whose word on the tempo counts: the user's, then a tag's or the name's if the audio agrees, then the analysis's."""
+"""Which tempo counts: the user's, then a tag's or the name's if the audio agrees, then the analysis's."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from bbcut.core.limits import MAX_BPM, MIN_BPM
 from bbcut.files.channels import peak
 from bbcut.files.reading import Audio
 
-Listen = Callable[[float | None], Analysis]  # analyses the audio, taking a tempo as true if it is given one
+Analyzer = Callable[[float | None], Analysis]  # analyses the audio, taking a tempo as true if it is given one
 
 _SNAP_SHARE = 0.005  # a stated tempo this near to whole beats means whole beats
 _SNAP_BEATS = 0.1
@@ -38,12 +38,12 @@ class Timing:
     stated_bpm: float | None = None  # to the digit, where somebody gave a tempo
 
 
-def stated_tempo(listen: Listen, seconds: float, bpm: float, origin: str) -> Timing:
+def stated_tempo(analyze_at: Analyzer, seconds: float, bpm: float, origin: str) -> Timing:
     """The user's tempo, which may put the analysis right or may be wrong on purpose."""
-    heard = listen(None)
+    heard = analyze_at(None)
     misstated = heard.is_loop and not _fits(bpm, heard)  # then the true loop is kept, and counted differently
     agreed = heard.bpm is not None and abs(bpm / heard.bpm - 1) <= _SNAP_SHARE
-    found = heard if misstated or agreed else listen(bpm)
+    found = heard if misstated or agreed else analyze_at(bpm)
     found = _trimmed(found, seconds) if found.span_beats else _whole_file(found, seconds)
     beats = (found.end_seconds - found.start_seconds) * bpm / 60
     tolerance = _SNAP_SHARE if found.is_loop else _DRIFT_SHARE
@@ -54,17 +54,17 @@ def stated_tempo(listen: Listen, seconds: float, bpm: float, origin: str) -> Tim
     return replace(evenly(found, counted, origin), stated_bpm=bpm)
 
 
-def stated_length(listen: Listen, audio: Audio, beats: Fraction, origin: str) -> Timing:
-    """The user's word that the audio, less any padding, is this many beats."""
+def stated_length(analyze_at: Analyzer, audio: Audio, beats: Fraction, origin: str) -> Timing:
+    """The audio, less any padding, as the number of beats that the user says it is."""
     bpm = float(beats) * 60 / audio.seconds
     if not MIN_BPM <= bpm <= MAX_BPM:
         raise BBCutError(
             f"{float(beats):g} beats in the {audio.seconds:.2f} s of {audio.path or 'the audio'} would be "
             f"{bpm:.0f} bpm; give a number of bars that makes it {MIN_BPM:g} to {MAX_BPM:g}."
         )
-    found = _trimmed(listen(None), audio.seconds)
+    found = _trimmed(analyze_at(None), audio.seconds)
     if not (found.is_loop and _octaves_apart(found.span_beats, float(beats), 0)):
-        found = _trimmed(listen(bpm), audio.seconds)
+        found = _trimmed(analyze_at(bpm), audio.seconds)
         if (found.start_seconds, found.end_seconds) != (0, audio.seconds):
             found = _whole_file(found, audio.seconds)
     elif _ends_in_doubt(found, audio):
@@ -75,18 +75,18 @@ def stated_length(listen: Listen, audio: Audio, beats: Fraction, origin: str) ->
     return Timing(replace(found, bpm=bpm, alternatives=(bpm / 2, bpm * 2)), beats, origin)
 
 
-def found_tempo(listen: Listen, audio: Audio) -> Timing:
-    heard = listen(None)
+def found_tempo(analyze_at: Analyzer, audio: Audio) -> Timing:
+    heard = analyze_at(None)
     pulse = heard.bpm is not None and heard.span_beats > 0
     for bpm, origin, explicit in _hints(audio):
         whole_bars = _is_whole_bars(audio.seconds, bpm)
         if heard.bpm is None or not pulse:
             if explicit and whole_bars:
-                return stated_tempo(listen, audio.seconds, bpm, origin)
+                return stated_tempo(analyze_at, audio.seconds, bpm, origin)
         elif abs(bpm / heard.bpm - 1) < (_DRIFT_SHARE if explicit else _SNAP_SHARE):
             return Timing(_trimmed(heard, audio.seconds), Fraction(heard.span_beats), origin, bpm)
         elif _octaves_apart(bpm, heard.bpm, _SNAP_SHARE) or (explicit and whole_bars and _fits(bpm, heard)):
-            return stated_tempo(listen, audio.seconds, bpm, origin)
+            return stated_tempo(analyze_at, audio.seconds, bpm, origin)
     if pulse:
         return Timing(_trimmed(heard, audio.seconds), Fraction(heard.span_beats), "analysis")
     beats = Fraction(2) ** max(0, round(math.log2(audio.seconds * _GUESSED_BPM / 60)))

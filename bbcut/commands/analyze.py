@@ -18,12 +18,12 @@ from bbcut.core.parameters import Parameter
 from bbcut.core.storage import check_outputs
 
 if TYPE_CHECKING:
-    from bbcut.tools.analysis_report import Report
+    from bbcut.tools.analysis_report import AnalysisReport
 
 EXAMPLES = (
     "bbcut analyze amen.flac --plot amen.png",
     "bbcut analyze ~/breaks --json > breaks.jsonl",
-    "bbcut analyze take.wav --downbeat-method hockman --write-corrections",
+    "bbcut analyze drummer.wav --downbeat-method hockman --write-corrections",
 )
 
 _JOBS = Parameter("--jobs", 1, 1, 60)  # Windows cannot wait on more processes
@@ -114,7 +114,7 @@ def _check_plot(path: Path, files: list[Path]) -> None:
     check_outputs([path], files)
 
 
-def _show(name: str, result: "Report | BBCutError", layout: str, *, last: bool) -> None:
+def _show(name: str, result: "AnalysisReport | BBCutError", layout: str, *, last: bool) -> None:
     import json
 
     if layout == "json":
@@ -128,7 +128,7 @@ def _show(name: str, result: "Report | BBCutError", layout: str, *, last: bool) 
         print(printable(line), flush=True)
 
 
-def _start_corrections(report: "Report", audio_path: Path) -> "Report | BBCutError":
+def _start_corrections(report: "AnalysisReport", audio_path: Path) -> "AnalysisReport | BBCutError":
     from bbcut.breaks.corrections import corrections_path
 
     path = corrections_path(audio_path)

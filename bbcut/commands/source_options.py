@@ -1,11 +1,12 @@
 """The flags that every command with a source shares."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from bbcut.breaks.options import SOURCE_PARAMETERS, SourceOptions
-from bbcut.core.errors import BBCutError, brief
+from bbcut.core.errors import BBCutError
 
 _FLAGS = {
     "bpm": ("--source-bpm", "BPM"),
@@ -37,9 +38,5 @@ def source_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return given | ({"markers": False} if arguments.ignore_markers else {})
 
 
-def _checked(name: str, text: str) -> Any:
-    parameter = SOURCE_PARAMETERS[name]
-    try:
-        return parameter.check(text)
-    except BBCutError:
-        raise BBCutError(f"{_FLAGS[name][0]} cannot be {brief(text)}; use {parameter.legal}.") from None
+def _checked(name: str, text: str) -> object:
+    return replace(SOURCE_PARAMETERS[name], name=_FLAGS[name][0]).check(text)

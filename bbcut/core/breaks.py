@@ -40,10 +40,12 @@ class Break:
 
     @property
     def seconds(self) -> float:
+        """The loop's length."""
         return len(self.samples) / self.rate
 
     @property
     def bpm(self) -> float:
+        """The loop's own tempo, in quarter notes a minute."""
         return float(self.beats) * 60 / self.seconds
 
     def slices_with(self, drum: str) -> tuple[Slice, ...]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bbcut.breaks.summary import counted
 from bbcut.core.events import DRUMS
 from bbcut.core.storage import atomic_path
-from bbcut.tools.analysis_report import Report
+from bbcut.tools.analysis_report import AnalysisReport
 
 _PAPER, _INK, _FAINT, _PLAIN = "#14161c", "#e8eaf0", "#3a3f4d", "#8b93a7"
 _COLOURS = {"kick": "#ff7a45", "snare": "#4cc3ff", "hat": "#ffe066"}  # told apart without seeing red or green
@@ -19,7 +19,7 @@ _CROWDED = 200  # past this many, slice and beat lines would hide the waveform
 _BAR_NUMBERS = 32
 
 
-def plot_reports(reports: Sequence[tuple[str, Report]], path: Path) -> None:
+def plot_reports(reports: Sequence[tuple[str, AnalysisReport]], path: Path) -> None:
     """Draw each named report, one above the other, in the format of the path's suffix."""
     figure = Figure(figsize=(12, 4 * len(reports)), dpi=130, facecolor=_PAPER, layout="constrained")
     axes = figure.subplots(2 * len(reports), height_ratios=[3, 1.15] * len(reports))
@@ -34,7 +34,7 @@ def plot_reports(reports: Sequence[tuple[str, Report]], path: Path) -> None:
         figure.savefig(temporary, format=path.suffix[1:].lower())
 
 
-def _draw_grid(panel: Axes, report: Report) -> None:
+def _draw_grid(panel: Axes, report: AnalysisReport) -> None:
     found = report.findings.analysis
     panel.set(facecolor=_PAPER, xlim=(-0.008 * report.seconds, 1.004 * report.seconds))
     panel.spines[:].set_visible(False)
@@ -49,7 +49,7 @@ def _draw_grid(panel: Axes, report: Report) -> None:
             panel.axvspan(left, right, color=_PAPER, alpha=0.6, linewidth=0, zorder=5)
 
 
-def _draw_wave(panel: Axes, report: Report) -> None:
+def _draw_wave(panel: Axes, report: AnalysisReport) -> None:
     assert report.outline is not None
     found = report.findings.analysis
     lows, highs = (report.outline / (np.abs(report.outline).max() or 1)).T
@@ -70,7 +70,7 @@ def _draw_wave(panel: Axes, report: Report) -> None:
     panel.set(ylim=(-1.08, 1.36), xticks=[], yticks=[])
 
 
-def _draw_lanes(panel: Axes, report: Report) -> None:
+def _draw_lanes(panel: Axes, report: AnalysisReport) -> None:
     found = report.findings.analysis
     largest = 130 * min(1, 60 / max(len(found.onsets), 1)) ** 0.7
     for row, drum in enumerate(DRUMS):
@@ -84,7 +84,7 @@ def _draw_lanes(panel: Axes, report: Report) -> None:
     panel.xaxis.set_major_formatter("{x:g} s")
 
 
-def _draw_titles(panel: Axes, name: str, report: Report) -> None:
+def _draw_titles(panel: Axes, name: str, report: AnalysisReport) -> None:
     found = report.findings.analysis
     facts = ["no tempo found"] if found.bpm is None else [f"{found.bpm:.1f} bpm", counted(found.bars, "bar")]
     facts += [counted(len(found.onsets), "slice"), f"confidence {found.confidence:.2f}"]

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ _PATTERN_STEPS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class AnalysisReport:
     """Small enough to pass between processes: the audio stays behind."""
 
     findings: Findings
@@ -33,7 +32,8 @@ class Report:
     pattern: tuple[str, ...] = ()  # a line a drum
     outline: Samples | None = None  # (points, 2): the waveform's lows and highs
 
-    def data(self) -> dict[str, Any]:
+    def data(self) -> dict[str, object]:
+        """What `--json` prints."""
         found = self.findings.analysis
 
         def times(values: tuple[float, ...]) -> list[float]:
@@ -72,7 +72,7 @@ class Report:
         rows = [("tempo", "none found")]
         if found.bpm is not None:
             others = " or ".join(f"{bpm:.1f}" for bpm in found.alternatives)
-            kind = "a loop" if found.is_loop else "cut from a longer take"
+            kind = "a loop" if found.is_loop else "cut from a longer recording"
             span = f"{max(found.start_seconds, 0):.3f} to {found.end_seconds:.3f} s"
             rows = [
                 ("tempo", f"{found.bpm:.2f} bpm, {ORIGINS[self.findings.tempo_origin]}"),
@@ -97,13 +97,13 @@ class Report:
         return write_starter(audio_path, found.bpm, found.start_seconds, slices)
 
 
-def report_on(path: Path, options: SourceOptions, *, pattern: bool = False, outline: bool = False) -> Report:
+def report_on(path: Path, options: SourceOptions, *, pattern: bool = False, outline: bool = False) -> AnalysisReport:
     audio = read_audio(path)
     findings = examine(audio, options)
     lines: tuple[str, ...] = ()
     if pattern and findings.analysis.bpm is not None and findings.analysis.hits:
         lines = _pattern(break_from_findings(audio, findings, options, path.stem), 4 * options.beats_per_bar)
-    return Report(
+    return AnalysisReport(
         findings=findings,
         seconds=audio.seconds,
         rate=audio.rate,

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import soundfile
 
 from bbcut.breaks import demo_drums as drums
 
@@ -30,8 +29,3 @@ def perform():
         return samples, steps[:-1:4], {drum: np.array(found) for drum, found in times.items()}
 
     return play
-
-
-@pytest.fixture(scope="session")
-def real_loop(corpus):
-    return lambda name: soundfile.read(corpus / "loops" / name, dtype="float32")

@@ -34,7 +34,7 @@ def test_the_regression_rises_through_the_bar(perform):
     assert np.corrcoef(hockman.predict_positions(features), np.arange(64) % 8)[0, 1] > 0.5
 
 
-def test_it_finds_the_bars_of_a_take_entered_late(perform):
+def test_it_finds_the_bars_of_a_recording_entered_late(perform):
     samples, beats, _ = perform(110, 8, ONE_KICK)
     found = analyze(samples[RATE:], RATE, downbeat_method="hockman")
     assert found.downbeats == pytest.approx(beats[4::4] - 1, abs=0.01)

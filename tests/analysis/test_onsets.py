@@ -23,8 +23,9 @@ def test_ghost_notes_are_weak(perform):
     assert by_step[7] < 0.4 < 0.7 < by_step[4]
 
 
-def test_sensitivity_adds_onsets_and_leaves_the_bars_alone(real_loop):
-    low, usual, high = (analyze(*real_loop("funk/apache.flac"), sensitivity=value) for value in (0, 0.5, 1))
+def test_sensitivity_adds_onsets_and_leaves_the_bars_alone(demo):
+    noise = np.random.default_rng(0).normal(0, 0.02, (len(demo.samples), 1))  # in which the ghost notes are in doubt
+    low, usual, high = (analyze(demo.samples + noise, demo.rate, sensitivity=value) for value in (0, 0.5, 1))
     assert len(low.onsets) < len(usual.onsets) < len(high.onsets)
     assert low.beats == usual.beats == high.beats
 

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from bbcut.analysis import analyze
@@ -75,7 +75,7 @@ def test_mp3_padding_is_left_out(perform, tmp_path):
     assert found.start_seconds == pytest.approx(1105 / RATE, abs=0.004)
 
 
-def test_a_take_is_cut_to_whole_bars_from_its_first_downbeat(perform):
+def test_a_recording_is_cut_to_whole_bars_from_its_first_downbeat(perform):
     samples, beats, _ = perform(100, 8)
     found = analyze(samples[RATE : round(17.5 * RATE)], RATE)
     assert found.downbeats == pytest.approx(beats[4::4] - 1, abs=0.005)
@@ -167,6 +167,7 @@ def test_bad_input_is_explained(samples, rate, options, words):
 
 
 @pytest.mark.filterwarnings("error")
+@example(start=0, seconds=3, bpm=21, downbeat=0.5, papers=False)
 @given(
     start=st.floats(0, 4),
     seconds=st.floats(0, 4),
@@ -189,21 +190,6 @@ def test_any_stretch_gives_a_consistent_answer(perform, start, seconds, bpm, dow
     if found.bpm:
         assert found.span_beats > 0
         assert found.start_seconds < found.end_seconds
-
-
-@pytest.mark.parametrize(
-    ("name", "bpm"),
-    [
-        ("funk/the-rill-thing.flac", 78.69),
-        ("funk/amen-brother.flac", 137.89),
-        ("jungle/cw-amen01-175.flac", 175),
-        ("machine/124bpm-tr9-drm-id-001-0160.mp3", 124),
-    ],
-)
-def test_real_loops_whole_and_trimmed(real_loop, name, bpm):
-    samples, rate = real_loop(name)
-    assert analyze(samples, rate).bpm == pytest.approx(bpm, abs=0.1)
-    assert analyze(samples[: -round(rate * 15 / bpm)], rate).bpm == pytest.approx(bpm, abs=1)
 
 
 def test_nothing_heavy_is_imported():

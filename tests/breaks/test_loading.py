@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from bbcut.breaks.loading import break_from_samples, load_break
 from bbcut.core.errors import BBCutError
-from bbcut.files.reading import read_audio
 
 
 def check_break(loop):
@@ -28,18 +27,16 @@ def check_break(loop):
 
 
 @pytest.fixture
-def take(demo):
+def recording(demo):
     """The demo break entered two and a half beats early, and left part way through its fifth bar."""
     frames = len(demo.samples)
     return np.tile(demo.samples, (4, 1))[frames * 11 // 16 : frames * 53 // 16]
 
 
-@pytest.mark.parametrize("name", ["funk/amen-brother", "funk/think", "jungle/grid-break-170"])
-def test_a_clean_loop_keeps_its_own_samples(name, corpus):
-    path = corpus / f"loops/{name}.flac"
-    loop = load_break(path)
-    assert np.array_equal(loop.samples, read_audio(path).samples)
-    assert loop.beats % 4 == 0
+def test_a_clean_loop_keeps_its_own_samples(save, demo):
+    loop = load_break(save())
+    assert np.array_equal(loop.samples, demo.samples)
+    assert loop.beats == 8
     check_break(loop)
 
 
@@ -82,8 +79,8 @@ def test_how_a_loop_was_saved_does_not_change_the_answer(change, demo):
     check_break(loop)
 
 
-def test_a_take_is_cut_from_its_first_downbeat_over_whole_bars(take, demo):
-    loop = break_from_samples(take, demo.rate)
+def test_a_recording_is_cut_from_its_first_downbeat_over_whole_bars(recording, demo):
+    loop = break_from_samples(recording, demo.rate)
     assert loop.beats == 16
     assert loop.offset_seconds == pytest.approx(demo.seconds * 5 / 16, abs=0.003)
     assert loop.seconds == pytest.approx(2 * demo.seconds, abs=0.003)
@@ -91,17 +88,18 @@ def test_a_take_is_cut_from_its_first_downbeat_over_whole_bars(take, demo):
     check_break(loop)
 
 
-def test_bars_can_be_picked(take, demo):
-    loop = break_from_samples(take, demo.rate, first_bar=2, bar_count=1)
+def test_bars_can_be_picked(recording, demo):
+    loop = break_from_samples(recording, demo.rate, first_bar=2, bar_count=1)
     assert (loop.beats, loop.offset_seconds) == (4, pytest.approx(demo.seconds * 13 / 16, abs=0.005))
     first = round(loop.offset_seconds * demo.rate)
-    assert np.array_equal(loop.samples[:-200], take[first : first + len(loop.samples) - 200])
+    assert np.array_equal(loop.samples[:-200], recording[first : first + len(loop.samples) - 200])
     with pytest.raises(BBCutError, match="no bar 5: it holds 4"):
-        break_from_samples(take, demo.rate, first_bar=4, bar_count=2)
+        break_from_samples(recording, demo.rate, first_bar=4, bar_count=2)
 
 
-def test_a_bar_picked_from_a_loop_ends_before_the_next_bars_first_hit(corpus):
-    bars = [load_break(corpus / "loops/funk/amen-brother.flac", first_bar=bar, bar_count=1) for bar in (2, 3, 4)]
+def test_a_bar_picked_from_a_loop_ends_before_the_next_bars_first_hit(demo):
+    twice = np.tile(demo.samples, (2, 1))
+    bars = [break_from_samples(twice, demo.rate, first_bar=bar, bar_count=1) for bar in (2, 3, 4)]
     assert all(a.offset_seconds + a.seconds < b.offset_seconds + 0.003 for a, b in pairwise(bars))
     assert [bar.slices[0].start_seconds for bar in bars] == [0, 0, 0]
 

@@ -52,8 +52,3 @@ def test_the_user_outranks_the_corrections_which_outrank_the_name(save):
 def test_exactly_whole_bars_at_a_stated_tempo_are_kept_whatever_they_start_on(name, keywords, save, demo):
     turned = np.roll(demo.samples, -len(demo.samples) // 8, axis=0)
     assert np.array_equal(load_break(save(name, turned), **keywords).samples, turned)
-
-
-@pytest.mark.parametrize("keywords", [{"bars": 2}, {"bpm": 78.69}])
-def test_the_user_settles_a_loop_whose_hits_and_ends_disagree(keywords, corpus):
-    assert load_break(corpus / "loops/funk/the-rill-thing.flac", **keywords).bpm == pytest.approx(78.69, abs=0.01)

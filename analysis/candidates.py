@@ -1,4 +1,4 @@
-"""Choose among the ways of counting a recording, and find its bar lines."""
+"""The rival ways of counting a recording: draw them up, rank them, and find the bar lines of the best."""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,7 @@ _FRAME_VOTE = 0.5  # the frame network's say in the downbeats, against the bar n
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Candidate:
     """One way of counting. Times are in the recording."""
 
     beats: Floats
@@ -37,12 +37,12 @@ class Reading:
         return float(self.clues @ load_model("calibration")["clues"])
 
 
-def readings(heard: Hearing, onsets: Floats, bpm: float | None = None) -> list[Reading]:
+def find_candidates(heard: Hearing, onsets: Floats, bpm: float | None = None) -> list[Candidate]:
     """Every plausible count, best first; at one tempo only if `bpm` is given."""
     sound = heard.sound
     weights = np.sqrt(attacks.strengths(sound.mono, onsets - sound.origin_seconds))
     guesses = [row for row in loops.length_guesses(sound) if not bpm or abs((row[1] - row[0]) * bpm / 60 - 1) < 0.04]
-    found: list[Reading] = []
+    found: list[Candidate] = []
     for index, row in enumerate(guesses + _heard_rows(heard, onsets, weights, bpm)):
         row = row[(row > sound.first_seconds - EDGE_SECONDS) & (row < sound.last_seconds - EDGE_SECONDS)]
         if len(row) < 2 or any(_same(row, other.beats) for other in found):
@@ -52,17 +52,17 @@ def readings(heard: Hearing, onsets: Floats, bpm: float | None = None) -> list[R
         if index < len(guesses) and not (loop and line.share > 0.6):
             continue  # the onsets do not bear this guess out
         loop = loop or loops.trimmed_loop(sound, line)
-        found.append(_reading(heard, spanning(row, loop) if loop else row, line, loop))
+        found.append(_judged(heard, spanning(row, loop) if loop else row, line, loop))
     return _ranked(found)
 
 
-def _ranked(found: list[Reading]) -> list[Reading]:
+def _ranked(found: list[Candidate]) -> list[Candidate]:
     """By score, except that at the winning tempo a loop is believed to start on a beat, as few are cut between two."""
-    found = sorted(found, key=lambda reading: -reading.score)
-    for reading in found:
-        same_tempo = abs(reading.line.period_seconds / found[0].line.period_seconds - 1) < 0.01
-        if reading.is_usual_loop and same_tempo and reading.score > found[0].score - _LOOP_START_ODDS:
-            return [reading, *(other for other in found if other is not reading)]
+    found = sorted(found, key=lambda candidate: -candidate.score)
+    for candidate in found:
+        same_tempo = abs(candidate.line.period_seconds / found[0].line.period_seconds - 1) < 0.01
+        if candidate.is_usual_loop and same_tempo and candidate.score > found[0].score - _LOOP_START_ODDS:
+            return [candidate, *(other for other in found if other is not candidate)]
     return found
 
 
@@ -73,7 +73,8 @@ def _heard_rows(heard: Hearing, onsets: Floats, weights: Floats, bpm: float | No
     rows = [beats.track(curve, FRAME_RATE, period, onsets - origin) for period in periods]
     likeliest = rows[:1]
     if len(curve) < _MAX_STEADY_SECONDS * FRAME_RATE:
-        rows += (even := [beats.steady(curve, FRAME_RATE, period, onsets - origin, weights) for period in periods[:2]])
+        even = [beats.steady(curve, FRAME_RATE, period, onsets - origin, weights) for period in periods[:2]]
+        rows += even
         likeliest += even
     rows += [beats.times_at(row, np.arange(-0.5, len(row))) for row in likeliest if len(row) > 2]
     return [row + origin for row in rows]
@@ -96,13 +97,11 @@ def spanning(row: Floats, span: loops.Span) -> Floats:
 
 
 def _same(first: Floats, second: Floats) -> bool:
-    return (
-        abs(len(first) - len(second)) <= 1
-        and float(np.mean(np.abs(beats.nearest(first, second) - second) < 0.045)) > 0.87
-    )
+    shared = np.abs(beats.nearest(first, second) - second) < 0.045
+    return abs(len(first) - len(second)) <= 1 and float(shared.mean()) > 0.87
 
 
-def _reading(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | None) -> Reading:
+def _judged(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | None) -> Candidate:
     odds, evidence = bars.judge(heard.table, heard.chroma, row - heard.sound.origin_seconds, looped=bool(loop))
     on_beats, on_downbeats = heard.around("beat", row), heard.around("downbeat", row).clip(0.02, 0.98)
     evidence[:, 0] += _FRAME_VOTE * np.log(on_downbeats / (1 - on_downbeats))
@@ -111,36 +110,36 @@ def _reading(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | N
     explained = (on_beats**2).sum() / max((peaks**2).sum(), (on_beats**2).sum(), 1e-6)
     is_loop = loop is not None and line.share > 0.5
     clues = [odds, on_beats.mean(), explained, line.share, is_loop, is_loop and len(row).bit_count() == 1]
-    return Reading(row, line, loop, np.array(clues, float), evidence)
+    return Candidate(row, line, loop, np.array(clues, float), evidence)
 
 
-def places_in_bar(heard: Hearing, reading: Reading) -> tuple[Indices, float]:
+def places_in_bar(heard: Hearing, candidate: Candidate) -> tuple[Indices, float]:
     """Each beat's place in its bar, from 0, and the probability that this is right."""
-    count = np.arange(len(reading.beats))
-    evidence = reading.evidence.copy()
-    if reading.loop or abs(reading.beats[0] - heard.sound.attack_seconds) < EDGE_SECONDS:
-        odds = _LOOP_START_ODDS if reading.is_usual_loop else _SOUND_START_ODDS
+    count = np.arange(len(candidate.beats))
+    evidence = candidate.evidence.copy()
+    if candidate.loop or abs(candidate.beats[0] - heard.sound.attack_seconds) < EDGE_SECONDS:
+        odds = _LOOP_START_ODDS if candidate.is_usual_loop else _SOUND_START_ODDS
         evidence[count[:64], count[:64] % BEATS_PER_BAR] += odds
     return bars.count_places(evidence)
 
 
-def certainty(found: list[Reading]) -> float:
-    """The probability that the first of the readings is right: against its rivals, and against there being no pulse."""
+def certainty(found: list[Candidate]) -> float:
+    """The probability that the first candidate is right: against its rivals, and against there being no pulse."""
     best = found[0]
     rivals = [other.score - best.score for other in found[1:] if not _same(other.beats, best.beats)]
     pulse = min(1.0, best.clues[1] / 0.45) / (1 + np.exp(-best.clues[0] - 2))
     return float(pulse / (1 + np.exp(rivals).sum()))
 
 
-def through(reading: Reading, downbeat_seconds: float) -> tuple[Reading, Indices]:
-    """The reading with a bar line where the user put one, and each beat's place in the bar."""
-    row = reading.beats
+def through(candidate: Candidate, downbeat_seconds: float) -> tuple[Candidate, Indices]:
+    """The candidate with a bar line where the user put one, and each beat's place in the bar."""
+    row = candidate.beats
     count = float(beats.counts_at(row, np.array([downbeat_seconds]))[0])
     before = max(0, -round(count))
-    counts = np.arange(-before, max(len(row), round(count) + 1))
-    near_a_beat = abs(count - round(count)) * reading.line.period_seconds < 0.05
+    counts = np.arange(-before, max(len(row), round(count) + 2))  # a period takes two beats
+    near_a_beat = abs(count - round(count)) * candidate.line.period_seconds < 0.05
     moved = beats.times_at(row, counts + (0.0 if near_a_beat else count - round(count)))
     moved[round(count) + before] = downbeat_seconds
     kept = moved > -EDGE_SECONDS
-    loop = reading.loop if reading.loop and abs(reading.loop.start_seconds - downbeat_seconds) < 0.002 else None
-    return replace(reading, beats=moved[kept], loop=loop), ((counts - round(count)) % BEATS_PER_BAR)[kept]
+    loop = candidate.loop if candidate.loop and abs(candidate.loop.start_seconds - downbeat_seconds) < 0.002 else None
+    return replace(candidate, beats=moved[kept], loop=loop), ((counts - round(count)) % BEATS_PER_BAR)[kept]
