@@ -33,6 +33,7 @@ class Break:
     rate: int
     beats: Fraction  # the loop's length
     slices: tuple[Slice, ...]  # in order; times count from the loop's start
+    metre: tuple[int, int] = (4, 4)  # of its own bars, such as (7, 8)
     beat_seconds: tuple[float, ...] = ()  # where each whole beat falls, if the tempo wanders; empty if steady
     offset_seconds: float = 0.0  # where the loop starts in its file
     path: str | None = None
