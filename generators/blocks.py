@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate, islice
+from operator import mul
 from typing import Any
 
 from bbcut.core.breaks import Slice
 from bbcut.core.errors import BBCutError, brief, suggest
-from bbcut.core.events import DRUMS
+from bbcut.core.events import CUT_RANGES, DRUMS
 from bbcut.core.limits import MAX_PHRASE_BEATS
 from bbcut.core.time import BeatsLike, to_beats
 
@@ -23,17 +24,6 @@ SHORTEST_CUT = Fraction(1, 256)  # that a roll is divided into: about 1.4 ms at 
 MAX_BLOCK_CUTS = 16_384
 
 Place = BeatsLike | Slice | None
-
-_RANGES = {
-    "gain": (0.0, 4.0),
-    "pan": (-1.0, 1.0),
-    "pitch": (-48.0, 48.0),
-    "duty": (0.01, 8.0),
-    "tape_stop": (0.0, 1.0),
-    "stretch": (1.0, 16.0),
-    "drive": (0.0, 1.0),
-    "damping": (0.0, 1.0),
-}
 
 
 def _length(value: BeatsLike) -> Fraction:
@@ -47,7 +37,7 @@ def _place(value: Place) -> Fraction | Slice | None:
     return value if value is None or isinstance(value, Slice) else to_beats(value)
 
 
-def _count(value: Any) -> int:
+def _count(value: object) -> int:
     if not isinstance(value, int | float | Fraction) and hasattr(value, "__index__"):
         value = int(value)
     if not isinstance(value, int | float | Fraction) or not 1 <= value <= MAX_BLOCK_CUTS or value % 1:
@@ -81,10 +71,10 @@ class Cut:
         fields = self.__dict__
         fields["length"], fields["source"] = _length(length), _place(source)
         for name, value in sound.items():
-            if name in _RANGES:
+            if name in CUT_RANGES:
                 if isinstance(value, str) or not hasattr(value, "__float__") or not math.isfinite(value):
                     raise BBCutError(f"a cut's {name} cannot be {brief(value)}; use a finite number.")
-                low, high = _RANGES[name]
+                _, (low, high), _ = CUT_RANGES[name]
                 value = max(low, min(float(value), high))
             elif name in ("exact", "reverse"):
                 value = bool(value)
@@ -124,10 +114,9 @@ class Block:
         if len(given) > MAX_BLOCK_CUTS:
             raise BBCutError(f"a block may hold {MAX_BLOCK_CUTS} cuts; split this one.")
         kept = tuple(cut for cut in given if cut.length)
-        *starts, length = accumulate((cut.length for cut in kept), initial=ZERO)
-        self.__dict__.update(
-            cuts=kept, source=_place(source), is_roll=bool(is_roll), starts=tuple(starts), length=length
-        )
+        edges = tuple(accumulate((cut.length for cut in kept), initial=ZERO))
+        self.__dict__.update(cuts=kept, source=_place(source), is_roll=bool(is_roll))
+        self.__dict__.update(starts=edges[:-1], length=edges[-1])
 
     @classmethod
     def repeat(cls, length: BeatsLike, times: int, source: Place = None, **sound: Any) -> Block:
@@ -201,7 +190,7 @@ def _copy(block: Block, **changes: Any) -> Block:
 
 def _geometric(total: Fraction, count: int, ratio: float) -> list[Fraction]:
     """Shrinking lengths that sum to `total`, with as many of `count` as stay long enough to hear."""
-    powers = list(accumulate([ratio] * (count - 1), lambda power, step: power * step, initial=1.0))
+    powers = list(accumulate([ratio] * (count - 1), mul, initial=1.0))
     sums = list(accumulate(powers))
     least = float(SHORTEST_CUT / total) if total else 1.0
     while count > 1 and powers[count - 1] / sums[count - 1] < least:

@@ -13,7 +13,7 @@ from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.events import DRUMS
 from bbcut.core.time import BeatsLike, Metre, to_beats
 from bbcut.generators.blocks import BEAT, EIGHTH, ZERO, Block
-from bbcut.generators.values import Values
+from bbcut.generators.values import Setting, Values
 from bbcut.patterns.balance import Balancer
 from bbcut.patterns.base import Pattern
 
@@ -57,6 +57,7 @@ class Context:
 
     @property
     def beat_in_bar(self) -> Fraction:
+        """Beats since the bar line."""
         return self.beat - self.metre.bar_start(self.bar)
 
     def bars(self, count: int = 1) -> Fraction:
@@ -73,11 +74,12 @@ class Context:
             pass
         return self._values.draw(name, self)
 
-    def draw(self, name: str, *details: Any) -> Any:
+    def draw(self, name: str, *details: object) -> Any:
         """The same as `ctx[name]`, with further arguments for a setting that is a function."""
         return self._values.draw(name, self, *details)
 
     def chance(self, probability: float) -> bool:
+        """True with a probability from 0 to 1."""
         return self.random.random() < probability
 
     def pick(self, items: Sequence[T], weights: Sequence[float] | None = None) -> T:
@@ -119,16 +121,17 @@ class Context:
 
     def play(
         self,
-        procedure: Procedure | Callable[..., Any] | str,
+        procedure: Procedure | Callable[..., object] | str,
         /,
         *,
         bars: int | None = None,
         beats: BeatsLike | None = None,
-        **settings: Any,
+        **settings: Setting,
     ) -> Iterator[Block]:
         """The blocks of another procedure, for some bars or beats or else the rest of the phrase."""
-        length = to_beats(beats) if beats is not None else self.left if bars is None else self.bars(bars)
-        return self._runner.play(procedure, length, settings)
+        if beats is None:
+            beats = self.left if bars is None else self.bars(bars)
+        return self._runner.play(procedure, to_beats(beats), settings)
 
 
 def _usual_slices(source: Break, drum: str | None) -> tuple[Slice, ...]:

@@ -59,11 +59,11 @@ class Procedure:
     ties: bool = True  # whether a cut that follows on from the last may be joined to it
 
 
-def declare(
+def _declare(
     function: Callable[..., Any],
     own: tuple[Parameter, ...],
     shared: tuple[Parameter, ...],
-    defaults: Mapping[str, Any],
+    defaults: Mapping[str, object],
     **fields: Any,
 ) -> Procedure:
     parameters: dict[str, Parameter] = {}
@@ -104,9 +104,9 @@ def _check(parameter: Parameter, earlier: Mapping[str, Parameter]) -> None:
 def procedure(function: Callable[..., Any], /) -> Procedure: ...
 @overload
 def procedure(
-    *parameters: Parameter, plays_drums: bool = False, **defaults: Any
+    *parameters: Parameter, plays_drums: bool = False, **defaults: object
 ) -> Callable[[Callable[..., Any]], Procedure]: ...
-def procedure(*parameters: Any, plays_drums: bool = False, **defaults: Any) -> Any:
+def procedure(*parameters: Any, plays_drums: bool = False, **defaults: object) -> Any:
     """Decorates a generator function, declaring its parameters.
 
     Keywords change the defaults of the parameters that all procedures have, such as `phrase_bars` and `swing`.
@@ -115,7 +115,7 @@ def procedure(*parameters: Any, plays_drums: bool = False, **defaults: Any) -> A
     if len(parameters) == 1 and callable(parameters[0]):
         return procedure(plays_drums=plays_drums, **defaults)(parameters[0])
     shared = (*READING, PHRASE_BARS, PHRASE_BEATS)
-    return lambda function: declare(function, parameters, shared, defaults, plays_drums=plays_drums)
+    return lambda function: _declare(function, parameters, shared, defaults, plays_drums=plays_drums)
 
 
 def phrased(
@@ -124,7 +124,7 @@ def phrased(
     plays_drums: bool = False,
     ties: bool = True,
     reads: bool = True,
-    **defaults: Any,
+    **defaults: object,
 ) -> Callable[[Callable[..., Any]], Procedure]:
     """Like `procedure`, for a built-in one that has its own way of measuring out phrases.
 
@@ -133,6 +133,6 @@ def phrased(
     shared: tuple[Parameter, ...] = READING if reads and not plays_drums else ()
     if phrase is declared_phrase:
         shared = (*shared, PHRASE_BARS, PHRASE_BEATS)
-    return lambda function: declare(
+    return lambda function: _declare(
         function, parameters, shared, defaults, plays_drums=plays_drums, phrase=phrase, ties=ties
     )

@@ -7,7 +7,6 @@ from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any
 
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.events import Event
@@ -17,6 +16,7 @@ from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.declaring import Procedure
 from bbcut.generators.runner import Runner
 from bbcut.generators.timing import Timing
+from bbcut.generators.values import Setting
 
 _COMMON_TIME = Metre()
 _fraction = lru_cache(maxsize=1024)(Fraction)
@@ -31,8 +31,8 @@ class EventStream:
 
     def __init__(
         self,
-        procedure: Procedure | Callable[..., Any] | str,
-        settings: Mapping[str, Any] | None = None,
+        procedure: Procedure | Callable[..., object] | str,
+        settings: Mapping[str, Setting] | None = None,
         *,
         source: Break,
         metre: Metre = _COMMON_TIME,
@@ -49,7 +49,7 @@ class EventStream:
         self._blocks = 0
         self._reading: tuple[Fraction, Fraction] | None = None  # when and where a plain cut last stopped
 
-    def set(self, name: str, value: Any) -> None:
+    def set(self, name: str, value: Setting) -> None:
         """Change a setting, from the next block drawn."""
         self._runner.values.set(name, value)
 
@@ -85,7 +85,8 @@ class EventStream:
             if not timing.is_straight:
                 placed = timing.place(beat)
                 fields["length"] = timing.place(beat + cut.length) - placed
-                is_moved, beat = placed != beat or fields["length"] != cut.length, placed
+                is_moved = placed != beat or fields["length"] != cut.length
+                beat = placed
             if ties:
                 is_plain = not is_moved and _reads_plainly(cut)
                 fields["tied"] = is_plain and follows and cut.source is None and self._reading == (beat, source)

@@ -14,7 +14,7 @@ MAX_ENTRIES = 1024
 COMMAS = r"[,;\n]"
 
 
-def entries(value: Any, *, separator: str = r"[\s,]+", allow_empty: bool = False) -> tuple[Any, ...]:
+def entries(value: object, *, separator: str = r"[\s,]+", allow_empty: bool = False) -> tuple[Any, ...]:
     """The entries of a list, or of text that lists them. A lone value is a list of one."""
     if isinstance(value, str):
         value = [word for part in re.split(separator, value) if (word := part.strip())]
@@ -32,10 +32,10 @@ class Numbers:
     def __init__(self, low: float, high: float, *, whole: bool = False, allow_empty: bool = False) -> None:
         self.low, self.high, self.whole, self.allow_empty = low, high, whole, allow_empty
 
-    def __call__(self, value: Any, *, clamp: bool = False) -> tuple[Any, ...]:
-        return tuple(self.one(entry, clamp) for entry in entries(value, allow_empty=self.allow_empty))
+    def __call__(self, value: object, *, clamp: bool = False) -> tuple[float, ...]:
+        return tuple(self._one(entry, clamp) for entry in entries(value, allow_empty=self.allow_empty))
 
-    def one(self, entry: Any, clamp: bool = False) -> Any:
+    def _one(self, entry: Any, clamp: bool) -> float:
         number = float(to_beats(entry) if isinstance(entry, str) else entry)
         inside = max(self.low, min(number, self.high))
         inside = round(inside) if self.whole else inside
@@ -44,7 +44,7 @@ class Numbers:
         return inside
 
     def __str__(self) -> str:
-        return f"a list of {'whole ' * self.whole}numbers from {self.low:g} to {self.high:g}"
+        return f"a list of {'whole ' if self.whole else ''}numbers from {self.low:g} to {self.high:g}"
 
 
 def number_list(
@@ -60,7 +60,7 @@ def text_list(name: str, default: tuple[str, ...], read: Callable[[str], object]
     return Parameter(name, default, help=help, parse=partial(_texts, read, not default), form=form)
 
 
-def _texts(read: Callable[[str], object], allow_empty: bool, value: Any) -> tuple[str, ...]:
+def _texts(read: Callable[[str], object], allow_empty: bool, value: object) -> tuple[str, ...]:
     found = entries(value, separator=COMMAS, allow_empty=allow_empty)
     for text in found:
         if not isinstance(text, str):

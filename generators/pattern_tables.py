@@ -8,7 +8,6 @@ from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.parameters import plain_name
 from bbcut.patterns.base import OPERATIONS, Arithmetic, Pattern
 from bbcut.patterns.chance import Balance, Brown, Markov, NoRepeat, Random, Seeded, Shuffle, Weighted, White
-from bbcut.patterns.checks import PatternError
 from bbcut.patterns.ordered import Euclidean, Geometric, Hold, Repeat, Sequence, Series
 
 MAX_DEPTH = 32  # of tables and lists
@@ -34,6 +33,7 @@ _KINDS: dict[str, type[Pattern]] = {
 
 
 def is_pattern_table(value: object) -> bool:
+    """Whether a setting is a table with a `pattern` key."""
     return isinstance(value, Mapping) and any(plain_name(str(key)) == "pattern" for key in value)
 
 
@@ -41,11 +41,7 @@ def from_data(table: Mapping[str, Any]) -> Pattern:
     """The pattern that a table such as `{"pattern": "white", "low": 0.2, "high": 0.8}` describes."""
     if not is_pattern_table(table):
         raise BBCutError(f'{brief(table)} is not a pattern; write a table such as {{ pattern = "white", high = 0.5 }}.')
-    try:
-        pattern: Pattern = _read(table, 0, iter(range(MAX_VALUES)))
-    except PatternError as error:
-        raise BBCutError(str(error)) from None
-    return pattern
+    return _read(table, 0, iter(range(MAX_VALUES)))
 
 
 def to_data(pattern: Pattern) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from bbcut.generators.context import Context
 from bbcut.generators.declaring import Procedure
 from bbcut.generators.script_errors import blame, located, place_of
 from bbcut.generators.timing import STRAIGHT
-from bbcut.generators.values import Values, required_arguments
+from bbcut.generators.values import Setting, Values, required_arguments
 
 MAX_CUTS_PER_BEAT = 512
 _PATIENCE = 4096  # cuts, or turns without one, between checks that time is moving
@@ -28,10 +28,10 @@ class Runner:
     """Draws a procedure's blocks one at a time. Its function is called again whenever it returns."""
 
     def __init__(
-        self, procedure: Procedure, settings: Mapping[str, Any], source: Break, metre: Metre, seed: str, beat: Fraction
+        self, procedure: Procedure, given: Mapping[str, Setting], source: Break, metre: Metre, seed: str, beat: Fraction
     ) -> None:
         self.procedure = procedure
-        self.values = Values(procedure.parameters, settings, seed)
+        self.values = Values(procedure.parameters, given, seed)
         self.ctx = Context(self, self.values, source, metre, seed, beat)
         self.phrase_start = beat
         self.swing: float | None = None  # set while the procedure, or one that it plays, overrides the parameter
@@ -42,10 +42,11 @@ class Runner:
         self._reads = "anchor" in procedure.parameters
         self._yields: Iterator[Any] = iter(())
         self._effort, self._checked_at = 0, beat
-        self._children: dict[Any, tuple[Runner, dict[str, Any]]] = {}
+        self._children: dict[object, tuple[Runner, dict[str, Setting]]] = {}
         self._children_made = 0
 
     def open_phrase(self, limit: Fraction | None = None) -> None:
+        """Begin a phrase of at most `limit` beats."""
         ctx = self.ctx
         ctx.phrase_index += 1
         ctx.block_index = 0
@@ -78,7 +79,7 @@ class Runner:
         ctx.block_index += 1
         return block, source, follows
 
-    def child(self, procedure: Procedure, settings: Mapping[str, Any]) -> Runner:
+    def child(self, procedure: Procedure, settings: Mapping[str, Setting]) -> Runner:
         """A runner for another procedure, with its own random stream."""
         self._children_made += 1
         seed = f"{self._seed}/{self._children_made}"
@@ -92,7 +93,7 @@ class Runner:
         return block if follows and source == self._loop_place() else block.but(source=source)
 
     def play(
-        self, given: Procedure | Callable[..., Any] | str, length: Fraction, settings: dict[str, Any]
+        self, given: Procedure | Callable[..., object] | str, length: Fraction, settings: dict[str, Setting]
     ) -> Iterator[Block]:
         """Another procedure's blocks for `length` beats. It carries on where it left off the last time."""
         key = (given, *sorted(settings))
@@ -141,9 +142,8 @@ class Runner:
             if isinstance(item, Cut):
                 item = Block((item,))
             elif item is not _FINISHED and not isinstance(item, Block):
-                raise self.complain(
-                    f"it yields {brief(item)}; yield a Cut or a Block, or use 'yield from' for several."
-                )
+                remedy = "yield a Cut or a Block, or use 'yield from' for several"
+                raise self.complain(f"it yields {brief(item)}; {remedy}.")
             has_cuts = item is not _FINISHED and item.cuts
             if self._effort >= _PATIENCE:
                 self._check_progress()
@@ -156,7 +156,9 @@ class Runner:
             item = next(self._yields, _FINISHED)
             if item is _FINISHED:
                 result = self.procedure.function(*self._arguments)
-                self._yields = iter(result if isinstance(result, Iterable) else () if result is None else (result,))
+                if not isinstance(result, Iterable):
+                    result = () if result is None else (result,)
+                self._yields = iter(result)
                 item = next(self._yields, _FINISHED)
         except (Exception, SystemExit) as error:
             if self._is_built_in:

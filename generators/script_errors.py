@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from bbcut.core.errors import BBCutError
-from bbcut.patterns import PatternError
 
 
 class ScriptError(BBCutError):
@@ -19,6 +18,7 @@ def place_of(function: Callable[..., Any]) -> tuple[str, int]:
 
 
 def located(path: str, line: int | None, message: str) -> ScriptError:
+    """An error at a line of a file, or in the file as a whole."""
     return ScriptError(f"{path}, line {line}: {message}" if line else f"{path}: {message}")
 
 
@@ -31,7 +31,7 @@ def blame(error: BaseException, path: str, line: int | None = None) -> ScriptErr
         if trace.tb_frame.f_code.co_filename == path:
             line = trace.tb_lineno
         trace = trace.tb_next
-    if isinstance(error, BBCutError | PatternError):
+    if isinstance(error, BBCutError):
         return located(path, line, str(error))
     if isinstance(error, SystemExit):
         return located(path, line, "it calls exit(), but the music decides when to stop; remove the call.")
@@ -39,4 +39,4 @@ def blame(error: BaseException, path: str, line: int | None = None) -> ScriptErr
     if isinstance(error, SyntaxError) and error.filename == path:
         line, detail = error.lineno, error.msg
     detail = " ".join(detail.split())[:300].rstrip(".")
-    return located(path, line, f"{type(error).__name__}{': ' * bool(detail)}{detail}; correct that line.")
+    return located(path, line, f"{type(error).__name__}{': ' + detail if detail else ''}; correct that line.")

@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.parameters import Parameter, plain_name
@@ -24,7 +23,7 @@ _TEMPLATES: dict[str, tuple[float, ...]] = {
 }
 
 
-def _parse_groove(value: Any) -> str | tuple[float, ...]:
+def _parse_groove(value: object) -> str | tuple[float, ...]:
     name = plain_name(value).replace("_", "-") if isinstance(value, str) else ""
     return name if name in (*_TEMPLATES, "break") else Numbers(_EARLIEST, _LATEST, allow_empty=True)(value)
 

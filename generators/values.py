@@ -1,6 +1,6 @@
 """The current settings of a set of parameters: constants, patterns or functions."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from bbcut.core.errors import BBCutError, brief, suggest
@@ -9,6 +9,8 @@ from bbcut.generators.lists import Numbers
 from bbcut.generators.pattern_tables import from_data, is_pattern_table
 from bbcut.generators.script_errors import blame, place_of
 from bbcut.patterns import Pattern, PatternError, PatternStream
+
+Setting = object  # a constant, a pattern, a pattern's table, or a function
 
 _TRIAL_DRAWS = 64
 
@@ -27,14 +29,15 @@ def check_setting(parameter: Parameter, value: Any) -> Any:
     try:
         pattern = value if isinstance(value, Pattern) else from_data(value)
         trial = pattern.take(_TRIAL_DRAWS)
-    except (BBCutError, PatternError) as error:
+    except BBCutError as error:
         raise BBCutError(f"{parameter.name}: {error}") from None
     for drawn in trial:
         _fit(parameter, drawn)
     return pattern
 
 
-def required_arguments(function: Callable[..., Any]) -> int:
+def required_arguments(function: Callable[..., object]) -> int:
+    """How many positional arguments a function must be given."""
     from inspect import signature
 
     try:
@@ -58,7 +61,7 @@ def _fit(parameter: Parameter, value: Any) -> Any:
 
 def _next(parameter: Parameter, stream: PatternStream) -> Any:
     try:
-        return next(stream)
+        return _fit(parameter, next(stream))
     except PatternError as error:
         raise BBCutError(f"{parameter.name}: {error}") from None
 
@@ -66,11 +69,8 @@ def _next(parameter: Parameter, stream: PatternStream) -> Any:
 class Values:
     """Draws the values of parameters. Each has its own random stream, so changing one leaves the rest alone."""
 
-    def __init__(
-        self, parameters: Mapping[str, Parameter] | Iterable[Parameter], given: Mapping[str, Any], seed: str
-    ) -> None:
-        declared = parameters.items() if isinstance(parameters, Mapping) else ((one.name, one) for one in parameters)
-        self._parameters = dict(declared)
+    def __init__(self, parameters: Mapping[str, Parameter], given: Mapping[str, Setting], seed: str) -> None:
+        self._parameters = parameters
         self._names = {plain_name(name): name for name in self._parameters}
         self._seed = seed
         self.constants = {name: parameter.default for name, parameter in self._parameters.items()}
@@ -78,7 +78,7 @@ class Values:
         for name, value in given.items():
             self.set(name, value)
 
-    def draw(self, name: str, *context: Any) -> Any:
+    def draw(self, name: str, *context: object) -> Any:
         """The next value. A function is given as many of the `context` arguments as it requires."""
         try:
             return self.constants[name]
@@ -87,14 +87,14 @@ class Values:
                 return self._drawers[name](*context)
         return self.draw(self._declared(name), *context)
 
-    def set(self, name: str, value: Any) -> None:
+    def set(self, name: str, value: Setting) -> None:
         """Change a setting. A refused value leaves the old one in place."""
         name = self._declared(name)
         parameter = self._parameters[name]
         value = check_setting(parameter, value)
         if isinstance(value, Pattern):
             stream = value.stream(f"{self._seed}/{name}", loop=True)
-            self._drawers[name] = lambda *_: _fit(parameter, _next(parameter, stream))
+            self._drawers[name] = lambda *_: _next(parameter, stream)
             self.constants.pop(name, None)
         elif callable(value):
             self._drawers[name] = _caller(parameter, value)
@@ -112,7 +112,7 @@ class Values:
 def _caller(parameter: Parameter, function: Callable[..., Any]) -> Callable[..., Any]:
     wanted = required_arguments(function)
 
-    def call(*context: Any) -> Any:
+    def call(*context: object) -> Any:
         try:
             if wanted > len(context):
                 raise BBCutError(f"a function for {parameter.name} is given {len(context)} arguments; ask for no more.")

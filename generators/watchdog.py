@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from bbcut.core.storage import PathLike
 from bbcut.generators import Procedure
@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 def watched(
     work: Callable[[], Result],
-    suspects: Sequence[Callable[..., Any] | str],
+    suspects: Sequence[Callable[..., object] | str],
     patience_seconds: float,
     progress: Callable[[], int] = int,
 ) -> Result:
@@ -39,14 +39,15 @@ def watched(
             raise errors[0]
         if results:
             return results[0]
-        if seen == (seen := progress()):
+        if seen == progress():
             path, line = _stuck_at(thread, [one if isinstance(one, str) else place_of(one)[0] for one in suspects])
             _abandon(thread)
             raise located(path, line, f"it ran for {patience_seconds:g} s without yielding; end that loop or wait.")
+        seen = progress()
 
 
 def load_script_watched(path: PathLike, patience_seconds: float = 10) -> Procedure:
-    """It has longer than a cut does, since it may import something large."""
+    """A script's procedure. Loading is given longer than a cut does, since it may import a lot."""
     return watched(lambda: load_script(path), [os.fspath(path)], patience_seconds)
 
 

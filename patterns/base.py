@@ -7,9 +7,11 @@ import math
 import operator
 import random
 from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 from typing import Any
 
-from bbcut.patterns.checks import PatternError, bounded, brief, listed, number
+from bbcut.core.errors import brief
+from bbcut.patterns.checks import PatternError, bounded, listed, number
 
 
 class Playing:
@@ -29,10 +31,12 @@ class Playing:
             yield from self.embed(item)
 
     def numbers(self, item: Any, what: str) -> Iterator[Any]:
+        """The same, each checked to be a number."""
         return (number(value, what) for value in self.cycle(item))
 
 
 def passes(count: float) -> Iterable[int]:
+    """Counts to `count`, which may be infinite."""
     return itertools.count() if count == math.inf else range(int(count))
 
 
@@ -169,10 +173,9 @@ class Arithmetic(Pattern):
         if not any(isinstance(item, Pattern) for item in self.items):
             rows = [self.items]
         for row in rows:
-            result, *others = (number(value, "operand") for value in row)
+            operands = [number(value, "operand") for value in row]
             try:
-                for other in others:
-                    result = bounded(combine(result, other))
+                result = reduce(lambda left, right: bounded(combine(left, right)), operands)
             except (ArithmeticError, ValueError):
                 raise PatternError(
                     f"The pattern '{self.operation}' has no answer for {brief(row)}; keep its items away from that."

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from bbcut.core.errors import brief
 from bbcut.patterns.balance import Balancer
 from bbcut.patterns.base import Pattern, Playing, numeric, passes
-from bbcut.patterns.checks import LARGEST, PatternError, brief, count, listed, number, weighting, whole
+from bbcut.patterns.checks import LARGEST, PatternError, count, listed, number, weighting, whole
 
 
 class _Picks(Pattern):
@@ -71,9 +72,7 @@ class Balance(_Picks):
         self.heterogeneity = float(number(heterogeneity, "heterogeneity"))
         self.accent = float(number(accent, "accent"))
         if self.heterogeneity < 0 or self.accent <= 0:
-            raise PatternError(
-                "A balance pattern needs a heterogeneity of 0 or more and an accent above 0; raise them."
-            )
+            raise PatternError("A balance pattern needs a heterogeneity from 0 and an accent above 0; raise them.")
 
     def _pick(self, playing: Playing) -> int:
         balancer: Balancer = playing.memory.setdefault(id(self), Balancer(playing.random))
@@ -95,9 +94,9 @@ class Markov(_Picks):
 
     def _pick(self, playing: Playing) -> int:
         last = playing.memory.get(id(self))
-        index = (
-            self.start if last is None else playing.random.choices(range(len(self.items)), self.transitions[last])[0]
-        )
+        index = self.start
+        if last is not None:
+            index = playing.random.choices(range(len(self.items)), self.transitions[last])[0]
         playing.memory[id(self)] = index
         return index
 
@@ -145,13 +144,15 @@ class Brown(Pattern):
         steps = playing.numbers(self.step, "step")
         value = None
         for _ in passes(self.length):
-            (low, high), step = sorted((next(lows), next(highs))), next(steps)
+            low, high = sorted((next(lows), next(highs)))
+            step = next(steps)
             if not all(isinstance(limit, int) for limit in (low, high, step)):
                 low, step = float(low), float(step)
             if value is None or low == high:
                 value = _between(playing, low, high)
             else:
-                value = high - abs((value + _between(playing, -step, step) - low) % (2 * (high - low)) - (high - low))
+                moved, span = value + _between(playing, -step, step), high - low
+                value = high - abs((moved - low) % (2 * span) - span)  # folded back between the limits
             yield value
 
 

@@ -2,26 +2,20 @@
 
 import math
 import re
-import reprlib
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import islice
 from numbers import Real
 from typing import Any
 
+from bbcut.core.errors import BBCutError, brief
+
 MAX_ITEMS = 4096
 LARGEST = 10**15  # growing patterns level off here instead of overflowing
 
 
-class PatternError(ValueError):
+class PatternError(BBCutError, ValueError):
     """A pattern cannot be made or played. The message is one sentence with the cause and the remedy."""
-
-
-def brief(value: object) -> str:
-    try:
-        return reprlib.repr(value)
-    except ValueError:  # an integer of thousands of digits
-        return "a huge value"
 
 
 def number(value: Any, what: str) -> Any:
@@ -41,6 +35,7 @@ def bounded(value: Any) -> Any:
 
 
 def whole(value: Any, what: str, low: int, high: int) -> int:
+    """A whole number within limits."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high or value % 1:  # type: ignore[operator]
         raise PatternError(f"A pattern's {what} cannot be {brief(value)}; use a whole number from {low} to {high}.")
     return round(float(value))
@@ -57,6 +52,7 @@ def count(value: Any, what: str) -> float:
 
 
 def listed(values: Any, what: str = "items") -> tuple[Any, ...]:
+    """The items of a list that is neither empty nor endless."""
     is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping | set | frozenset)
     found = tuple(islice(values, MAX_ITEMS + 1)) if is_list else ()
     if not 1 <= len(found) <= MAX_ITEMS:

@@ -5,9 +5,32 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from bbcut.core.copying import Copyable
+from bbcut.core.parameters import Parameter
+
+SoundValue = float | bool | str | Fraction
 
 DRUMS = ("kick", "snare", "hat")
 GENERAL_MIDI_NOTES = {"kick": 36, "snare": 38, "hat": 42}
+
+# A cut's numbers: the default, the range that a procedure's value is moved into, and the range that a file may hold.
+CUT_RANGES = {
+    "gain": (1.0, (0.0, 4.0), (0, 64)),
+    "pan": (0.0, (-1.0, 1.0), (-1, 1)),
+    "pitch": (0.0, (-48.0, 48.0), (-48, 48)),
+    "duty": (1.0, (0.01, 8.0), (0, 64)),
+    "tape_stop": (0.0, (0.0, 1.0), (0, 64)),
+    "stretch": (1.0, (1.0, 16.0), (1, 64)),
+    "drive": (0.0, (0.0, 1.0), (0, 1)),
+    "damping": (0.0, (0.0, 1.0), (0, 1)),
+}
+# The fields that event files and takes hold only where they differ from their defaults.
+EVENT_PARAMETERS = {
+    **{name: Parameter(name, default, *stored) for name, (default, _, stored) in CUT_RANGES.items()},
+    **{name: Parameter(name, False) for name in ("reverse", "tied", "roll")},
+    "index": Parameter("index", 0, 0, 1 << 20),
+    "count": Parameter("count", 1, 1, 1 << 20),
+    "take": Parameter("take", 0, 0, 1 << 40),
+}
 
 
 def note_velocity(gain: float) -> int:
@@ -48,4 +71,4 @@ class Event(Copyable):
     leads_on: bool = False  # the next cut is tied to this one
     take: int = 0  # which of the drum's one-shots, modulo their number
     luck: int = 0  # seeds the effects' choices; the same for a whole block
-    values: Mapping[str, float | bool | str] = field(default_factory=dict)  # effect parameters drawn from patterns
+    values: Mapping[str, SoundValue] = field(default_factory=dict)  # effect parameters drawn from patterns

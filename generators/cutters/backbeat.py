@@ -108,7 +108,8 @@ def backbeat(ctx: Context) -> Iterator[Block]:
             yield Block([length], None if is_there else _any(ctx, wanted))
         elif ctx.chance(intensity):
             weights = [max(intensity - least, 0) * growth for _, least, growth in _MOVES]
-            yield ctx.pick(_MOVES, weights)[0](ctx, hits, room)
+            move, _, _ = ctx.pick(_MOVES, weights)
+            yield move(ctx, hits, room)
         else:
             yield Block([plain])
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
 from itertools import cycle
-from typing import Any
 
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import to_beats
@@ -20,19 +19,20 @@ Motif = tuple[tuple[float, ...], ...]  # blocks of cut lengths
 _LENGTHS = Numbers(1 / 64, 64)
 
 
-def _parse_motif(value: Any) -> Motif:
+def _parse_motif(value: object) -> Motif:
     if isinstance(value, str):
         value = [[int(size)] * int(times or 1) for size, times in re.findall("([1-9])(?:[rR]([1-9]))?", value)]
     return tuple(_LENGTHS(block) for block in entries(value))
 
 
-def _parse_motifs(allow_empty: bool, value: Any) -> tuple[Motif, ...]:
+def _parse_motifs(allow_empty: bool, value: object) -> tuple[Motif, ...]:
     given = entries(value, separator=COMMAS, allow_empty=allow_empty)
     # Shorthand with no letters, such as 332, arrives from the command line as a number.
     return tuple(_parse_motif(str(motif) if isinstance(motif, int) else motif) for motif in given)
 
 
 def motif_list(name: str, default: tuple[Motif, ...], help: str) -> Parameter:
+    """A parameter that holds motifs. It may be empty only if its default is."""
     form = "a list of motifs, each a list of blocks of lengths such as [[1.5, 1.5], [1]], or shorthand such as '3r2 2'"
     return Parameter(name, default, help=help, parse=partial(_parse_motifs, not default), form=form)
 

@@ -13,17 +13,19 @@ from bbcut.generators.context import Context
 from bbcut.generators.declaring import PHRASE_BARS, Procedure, phrased
 from bbcut.generators.lists import entries, number_list
 from bbcut.generators.runner import Runner, runner_of
-from bbcut.generators.values import Values
+from bbcut.generators.values import Setting, Values
+
+Entry = str | Procedure | Mapping[str, Any]  # a procedure, or a table of its name and settings
 
 
-def _unpack(entry: Any) -> tuple[Procedure, dict[str, Any]]:
+def _unpack(entry: Entry) -> tuple[Procedure, dict[str, Setting]]:
     if not isinstance(entry, Mapping):
         return as_procedure(entry), {}
     settings = {plain_name(str(key)): value for key, value in entry.items()}
     return as_procedure(settings.pop("procedure", "partition")), settings
 
 
-def _parse_procedures(value: Any) -> tuple[Any, ...]:
+def _parse_procedures(value: object) -> tuple[Entry, ...]:
     found = entries(value)
     for child, settings in map(_unpack, found):
         if child.plays_drums:
@@ -36,7 +38,7 @@ def _pick_child(ctx: Context) -> Runner:
     runner, given, choice = runner_of(ctx), ctx["procedures"], ctx["choice"]
     count = len(given)
     index = ctx.pick(choice) % count if choice else ctx.pick(range(count), fitted(ctx["weights"], count))
-    children: dict[int, tuple[Any, Runner]] = runner.notes.setdefault("children", {})
+    children: dict[int, tuple[Entry, Runner]] = runner.notes.setdefault("children", {})
     if index not in children or children[index][0] != given[index]:
         children[index] = given[index], runner.child(*_unpack(given[index]))
     return children[index][1]

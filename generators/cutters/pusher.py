@@ -27,18 +27,18 @@ _WRITTEN = (
     "2/7*7 1/2*1 1/4*2 3/8*2 1/8*2",
     "1/12*6 1/2*1 1/6*6 1/4*4 1*1",
 )
-FILLS = tuple(
-    tuple((Fraction(size),) * int(count) for size, count in (block.split("*") for block in fill.split()))
-    for fill in _WRITTEN
-)
 
 
-def one_bar(ctx: Context) -> Fraction:
-    return ctx.bars()
+def _read_fill(text: str) -> tuple[tuple[Fraction, ...], ...]:
+    blocks = [block.split("*") for block in text.split()]
+    return tuple((Fraction(size),) * int(count) for size, count in blocks)
+
+
+FILLS = tuple(map(_read_fill, _WRITTEN))
 
 
 @phrased(
-    one_bar,
+    Context.bars,
     Parameter("activity", 0.1, 0, 1, help="How often a block is cut into sixteenths"),
     Parameter("fill_every", 4, 1, 16, unit="bars", help="How often a bar is a fill"),
     Parameter("fill_scramble", 0.0, 0, 1, help="Chance that a fill's blocks are shuffled"),

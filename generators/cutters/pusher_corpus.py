@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
-from typing import Any
 
 from bbcut.core.breaks import Break
 from bbcut.core.parameters import Parameter, plain_name
@@ -14,7 +13,6 @@ from bbcut.core.time import to_beats
 from bbcut.generators.blocks import ZERO, Block, Cut
 from bbcut.generators.choosing import shuffled
 from bbcut.generators.context import Context
-from bbcut.generators.cutters.pusher import one_bar
 from bbcut.generators.declaring import JUMP_CHANCE, phrased
 from bbcut.generators.lists import COMMAS, Numbers, entries, number_list
 
@@ -50,7 +48,7 @@ def _bars_of(source: Break, bar_length: Fraction) -> Corpus:
     return [bar or [0] for bar in bars]
 
 
-def _parse_corpus(value: Any) -> str | Corpus:
+def _parse_corpus(value: object) -> str | Corpus:
     if isinstance(value, str) and (name := plain_name(value).replace("_", "-")) in ("built-in", "break"):
         return name
     bars = entries(value, separator=COMMAS)
@@ -77,7 +75,7 @@ def _bar_blocks(ctx: Context, bar: Sequence[float]) -> list[Block]:
 
 
 @phrased(
-    one_bar,
+    Context.bars,
     Parameter("split_chance", 0.5, 0, 1, help="Chance that a cut starts a new block instead of repeating the last"),
     Parameter("scramble", 0.0, 0, 1, help="Chance that a bar's blocks are shuffled"),
     Parameter("quantise", Fraction(0), 0, 1, unit="beats", help="The grid that onsets move to; 0 leaves them alone"),
@@ -97,6 +95,8 @@ def pusher_corpus(ctx: Context) -> Iterator[Block]:
     own = _bars_of(ctx.source, ctx.metre.bar_length(ctx.bar))
     while True:
         given, choice = ctx["corpus"], ctx["choice"]
-        corpus = built_in_corpus() if given == "built-in" else own if given == "break" else given
+        corpus = built_in_corpus() if given == "built-in" else given
+        if given == "break":
+            corpus = own
         bar = corpus[ctx.pick(choice) % len(corpus)] if choice else ctx.pick(corpus)
         yield from ctx.until_phrase_ends(_bar_blocks(ctx, bar))

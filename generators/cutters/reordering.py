@@ -5,7 +5,6 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any
 
 from bbcut.core.limits import MAX_SUBDIVISION
 from bbcut.core.parameters import Parameter
@@ -61,7 +60,7 @@ def _changes(method: str) -> list[str]:
     return re.findall(f"[-x]|[{_PLACES}]+", method)
 
 
-def _parse_method(value: Any) -> str:
+def _parse_method(value: object) -> str:
     method = str(value).lower().strip()
     if not re.fullmatch(rf"[-x.\s{_PLACES}]+", method) or not 0 < len(_changes(method)) <= MAX_ENTRIES:
         raise ValueError
@@ -99,7 +98,10 @@ def bells(ctx: Context) -> Iterator[Block]:
     turn = 0
     while True:
         count, changes = ctx["bells"], _changes(ctx["method"])
-        row, turn = (_rung(row, changes[turn % len(changes)]), turn + 1) if len(row) == count else ([*range(count)], 0)
+        if len(row) == count:
+            row, turn = _rung(row, changes[turn % len(changes)]), turn + 1
+        else:
+            row, turn = list(range(count)), 0
         length = ctx.left / count
         for bell in ctx.until_phrase_ends(row):
             yield Block([length], _place(ctx, Fraction(bell, count)))

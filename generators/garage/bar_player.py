@@ -5,8 +5,6 @@ import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import groupby
-from typing import Any
 
 from bbcut.core.events import DRUMS
 from bbcut.core.parameters import Parameter
@@ -32,7 +30,7 @@ _GAINS = {
 }
 
 
-def _parse_form(value: Any) -> str:
+def _parse_form(value: object) -> str:
     form = "".join(value.split()).upper() if isinstance(value, str) else ""
     if not re.fullmatch("[AB]{1,32}|FREE", form):
         raise ValueError
@@ -105,6 +103,7 @@ class BarPlayer:
         return table[(first + step) % len(table)]
 
     def blocks(self) -> Iterator[Block]:
+        """Bar after bar, for ever."""
         ctx, runner = self.ctx, runner_of(self.ctx)
         base: Bar = {}
         base_made_for = None
@@ -123,9 +122,8 @@ class BarPlayer:
                 bar = operate(bar, operation, self.length) if ctx.chance(ctx["bit_chance"]) else bar
             bar = masked(bar, mask, self.length)
             if need_kick and not bar["kick"]:  # the tables allow none, so the one gets it, whatever was there
-                bar = masked(
-                    bar | {"snare": _apart_from(bar["snare"], ZERO), "kick": {ZERO: SIXTEENTH}}, mask, self.length
-                )
+                bar = bar | {"snare": _apart_from(bar["snare"], ZERO), "kick": {ZERO: SIXTEENTH}}
+                bar = masked(bar, mask, self.length)
             # A groove halfway between two styles belongs to neither, so it switches.
             swing = SWING.check(ctx["to_swing"] or self.target.swing, clamp=True) if self.morph >= 0.5 else None
             for block in ctx.until_phrase_ends(self._by_beat(self._hits(bar, fill_from))):
@@ -202,13 +200,14 @@ class BarPlayer:
     def _by_beat(self, hits: list[tuple[Fraction, Cut]]) -> Iterator[Block]:
         """What is left of the bar as a block for each beat that has a hit, so that effects move with the beat."""
         start = self.ctx.beat_in_bar
-        groups = [
-            list(group) for _, group in groupby((hit for hit in hits if hit[0] >= start), lambda hit: hit[0] // 1)
-        ]
+        groups: dict[int, list[tuple[Fraction, Cut]]] = {}
+        for beat, cut in hits:
+            if beat >= start:
+                groups.setdefault(math.floor(beat), []).append((beat, cut))
         if not groups:
             yield Block([Cut.rest(self.length - start)])
-        ends = [*(Fraction(group[0][0] // 1) for group in groups[1:]), self.length]
-        for group, end in zip(groups, ends, strict=False):
+        ends = [*map(Fraction, groups), self.length][1:]
+        for group, end in zip(groups.values(), ends, strict=True):
             yield place_cuts([(beat - start, cut) for beat, cut in group], end - start)
             start = end
 

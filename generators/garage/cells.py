@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bbcut.core.limits import MAX_PHRASE_BEATS
 from bbcut.core.parameters import Parameter
@@ -18,6 +18,8 @@ _FORM = "a list of cells such as '1000 0010', '1030' (3 hits in a step) or '111:
 
 
 class Cell(NamedTuple):
+    """A figure, and how many beats it lasts."""
+
     hits: Line
     length: Fraction
 
@@ -32,11 +34,10 @@ def read_cell(text: str) -> Cell:
     step = to_beats(beats) / len(digits) if colon else SIXTEENTH
     if step < _SHORTEST_HIT * max(1, int(max(digits))) or step * len(digits) > MAX_PHRASE_BEATS:
         raise ValueError
-    hits = {
-        step * (index + Fraction(stroke, count)): step / count
-        for index, count in enumerate(map(int, digits))
-        for stroke in range(count)
-    }
+    hits = {}
+    for index, count in enumerate(map(int, digits)):
+        for stroke in range(count):
+            hits[step * (index + Fraction(stroke, count))] = step / count
     return Cell(hits, step * len(digits))
 
 
@@ -47,10 +48,11 @@ def looped(cell: Cell, length: Fraction) -> Line:
 
 
 def cell_list(name: str, default: tuple[str, ...], help: str) -> Parameter:
+    """A parameter that holds cells. It may be empty only if its default is."""
     return Parameter(name, default, help=help, parse=partial(_parse_cells, not default), form=_FORM)
 
 
-def _parse_cells(allow_empty: bool, value: Any) -> tuple[str, ...]:
+def _parse_cells(allow_empty: bool, value: object) -> tuple[str, ...]:
     """Cells as text. They may also come as the paper prints them: [1, 0, 0, 1]."""
     given = entries(value, separator=COMMAS, allow_empty=allow_empty)
     if given and all(isinstance(step, int) and step < 10 for step in given):

@@ -35,7 +35,7 @@ def _read_operation(text: str) -> tuple[str, str, str]:
     match = _OPERATION.fullmatch(" ".join(text.lower().split()))
     if not match:
         raise ValueError
-    drum, verb, operand, *_ = (*filter(None, match.groups()), "")
+    drum, verb, operand = match[1], match[2] or match[3] or match[5], match[4] or match[6] or ""
     if verb in _LOGIC and operand not in ("kick", "snare", "hat"):
         read_cell(operand)
     return drum, verb, operand
@@ -74,6 +74,7 @@ def operate(bar: Bar, operation: str, length: Fraction) -> Bar:
 
 
 def masked(bar: Bar, mask: str, length: Fraction) -> Bar:
+    """The bar without the hits that a mask forbids."""
     for operation in _MASKS[mask]:
         bar = operate(bar, operation, length)
     return bar

@@ -28,7 +28,7 @@ _GENERA = {
 }
 
 
-class _TemplateDrummer(BarPlayer):
+class _TemplatePlayer(BarPlayer):
     def line(self, drum: str, *, again: bool = False) -> Line:
         ctx = self.ctx
         table = self.start.tables[drum] if self.start else ctx[drum]
@@ -49,7 +49,7 @@ class _TemplateDrummer(BarPlayer):
         return odds * 2 * self.density if self.density < 0.5 else 1 - (1 - odds) * 2 * (1 - self.density)
 
 
-class _GeneraDrummer(BarPlayer):
+class _GeneraPlayer(BarPlayer):
     def __init__(self, ctx: Context) -> None:
         super().__init__(ctx)
         # For each drum, what its last cell leaves to play: after this bar, and as this bar began.
@@ -99,7 +99,7 @@ class _GeneraDrummer(BarPlayer):
 )
 def garage_probability(ctx: Context) -> Iterator[Block]:
     """UK garage from probability templates: each drum has its own chance on every sixteenth."""
-    return _TemplateDrummer(ctx).blocks()
+    return _TemplatePlayer(ctx).blocks()
 
 
 @phrased(
@@ -118,4 +118,4 @@ def garage_probability(ctx: Context) -> Iterator[Block]:
 )
 def garage_genera(ctx: Context) -> Iterator[Block]:
     """UK garage from genera: each drum strings together weighted cells that run across bar lines."""
-    return _GeneraDrummer(ctx).blocks()
+    return _GeneraPlayer(ctx).blocks()

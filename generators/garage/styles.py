@@ -12,6 +12,8 @@ from bbcut.generators.timing import STRAIGHT, SWING, break_groove, sixteenth_of
 
 
 class Style(NamedTuple):
+    """A beat, in the forms that both generators need."""
+
     bars: Mapping[str, tuple[str, ...]]  # for each drum, equally likely bars: a 1 or 0 for each sixteenth
     tables: Mapping[str, tuple[float, ...]]  # the same as a probability for each sixteenth
     swing: float

@@ -59,14 +59,14 @@ def test_a_take_starts_on_the_main_stroke_of_a_flam(demo):
     assert np.abs(take.samples[:300]).max() > 0.4 * take.samples.max()
 
 
-@pytest.mark.parametrize("name", ["amen-brother", "funky-drummer"])
-def test_a_real_break_gives_its_own_kit(name, corpus):
-    kit = kit_from_break(load_break(corpus / f"loops/funk/{name}.flac"))
-    check_takes(kit)
-    kick, snare, hat = (band_shares(kit.shots[drum][0].samples, kit.shots[drum][0].rate) for drum in DRUMS)
-    assert not kit.notices
-    assert kick[0] > snare[0]
-    assert hat[2] > snare[2]
+def test_real_breaks_give_their_own_kits(corpus):
+    for name in ("amen-brother", "funky-drummer"):
+        kit = kit_from_break(load_break(corpus / f"loops/funk/{name}.flac"))
+        check_takes(kit)
+        kick, snare, hat = (band_shares(kit.shots[drum][0].samples, kit.shots[drum][0].rate) for drum in DRUMS)
+        assert not kit.notices
+        assert kick[0] > snare[0]
+        assert hat[2] > snare[2]
 
 
 @pytest.mark.parametrize(

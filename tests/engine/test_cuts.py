@@ -42,29 +42,32 @@ def in_blocks(source, preset, block_frames, **settings):
 
 
 @pytest.mark.parametrize("mode", ["repitch", "respace"])
-@pytest.mark.parametrize("name", ["amen-brother", "funky-drummer", "think"])
-def test_straight_through_gives_the_source_back(corpus, name, mode):
-    source = bbcut.load_break(corpus / f"loops/funk/{name}.flac")
+@pytest.mark.parametrize("late_seconds", [None, 0.02, -0.02])
+def test_straight_through_gives_the_source_back(demo, made_break, late_seconds, mode):
+    source = demo
+    if late_seconds:
+        starts = [0.003, *(step / 4 + late_seconds * (step % 3) for step in range(1, 16))]
+        source = made_break(np.random.default_rng(0).normal(0, 0.1, 4 * RATE), starts)
     out = bbcut.render(source, preset="loop", bars=int(source.beats) // 2, settings={"mode": mode}, seed=0)
     assert np.abs(out - np.tile(source.samples, (2, 1))).max() < 1e-6
 
 
-def test_the_graph_passes_sound_through_unchanged(amen):
-    direct = bbcut.render(amen, bpm=170, bars=2, seed=1)
-    assert np.array_equal(direct, bbcut.render(amen, bpm=170, bars=2, seed=1, settings={"delay.mix": 0}))
+def test_the_graph_passes_sound_through_unchanged(demo):
+    direct = bbcut.render(demo, bpm=170, bars=2, seed=1)
+    assert np.array_equal(direct, bbcut.render(demo, bpm=170, bars=2, seed=1, settings={"delay.mix": 0}))
 
 
 @pytest.mark.parametrize("preset", ["jungle", "drill", "dub", "two-step", "breakcore", "timestretch", "roller"])
-def test_the_block_size_changes_no_sample(amen, preset):
-    whole = in_blocks(amen, preset, 8192, volume=6)
+def test_the_block_size_changes_no_sample(demo, preset):
+    whole = in_blocks(demo, preset, 8192, volume=6)
     assert whole.any()
     for block_frames in (100, 1023):
-        assert np.array_equal(whole, in_blocks(amen, preset, block_frames, volume=6))
+        assert np.array_equal(whole, in_blocks(demo, preset, block_frames, volume=6))
 
 
-def test_the_block_size_changes_no_sample_while_the_tempo_glides(amen):
+def test_the_block_size_changes_no_sample_while_the_tempo_glides(demo):
     settings = {"bpm": {"pattern": "sequence", "items": [150, 190]}, "glide": True, "delay.mix": 0.3}
-    assert np.array_equal(in_blocks(amen, "jungle", 8192, **settings), in_blocks(amen, "jungle", 300, **settings))
+    assert np.array_equal(in_blocks(demo, "jungle", 8192, **settings), in_blocks(demo, "jungle", 300, **settings))
 
 
 def test_every_cut_is_on_its_frame_for_an_hour(made_break, tmp_path):
@@ -113,12 +116,12 @@ def test_joins_make_no_click(made_break, settings):
     assert out.std() > 0.1 and np.abs(np.diff(out, 2)).max() < 0.004
 
 
-def test_a_cut_reads_on_round_the_end_of_the_loop(amen):
+def test_a_cut_reads_on_round_the_end_of_the_loop(demo):
     def late_start(ctx):
-        yield Cut(8, source=14, exact=True)
+        yield Cut(8, source=6, exact=True)
 
-    out = bbcut.render(amen, procedure=late_start, bars=2, seed=0)
-    expected = np.roll(amen.samples, -round(len(amen.samples) * 14 / 16), axis=0)
+    out = bbcut.render(demo, procedure=late_start, bars=2, seed=0)
+    expected = np.roll(demo.samples, -round(len(demo.samples) * 6 / 8), axis=0)
     assert np.allclose(out[:-200], expected[: len(out) - 200], atol=1e-6)
 
 
@@ -159,7 +162,7 @@ def test_another_rate_keeps_pitch_and_length(made_break):
     assert len(out) == 4 * RATE and peak_hertz(out[:, 0]) == pytest.approx(1000, abs=1)
 
 
-def test_a_break_at_full_scale_is_not_clipped_when_repitched(amen, made_break):
-    loud = made_break(np.clip(amen.samples[:, 0] * 4, -1, 1))
+def test_a_break_at_full_scale_is_not_clipped_when_repitched(demo, made_break):
+    loud = made_break(np.clip(demo.samples[:, 0] * 4, -1, 1))
     out = np.abs(bbcut.render(loud, bpm=97, bars=4, seed=1)[:, 0])
     assert out.max() < 0.97 and (out > out.max() - 1e-6).sum() < 10

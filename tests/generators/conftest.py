@@ -2,14 +2,8 @@ from itertools import groupby, takewhile
 
 import pytest
 
-from bbcut.breaks.demo import demo_break
 from bbcut.core.time import Metre
 from bbcut.generators.event_stream import EventStream
-
-
-@pytest.fixture(scope="session")
-def demo():
-    return demo_break()
 
 
 @pytest.fixture(scope="session")

@@ -155,3 +155,9 @@ def test_tables_ignore_case_and_refuse_endless_nesting():
     table["item"] = table
     with pytest.raises(BBCutError, match="nest"):
         from_data(table)
+
+
+@pytest.mark.parametrize("caught", [BBCutError, ValueError])
+def test_a_pattern_error_is_both_ours_and_a_value_error(caught):
+    with pytest.raises(caught, match="items cannot be"):
+        p.Sequence([])

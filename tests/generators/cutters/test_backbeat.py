@@ -1,9 +1,8 @@
 from dataclasses import replace
+from fractions import Fraction
 from itertools import pairwise
 
 import pytest
-
-from bbcut.breaks.loading import load_break
 
 
 def test_no_intensity_is_the_plain_loop(play, demo):
@@ -13,9 +12,10 @@ def test_no_intensity_is_the_plain_loop(play, demo):
 
 
 @pytest.mark.parametrize("intensity", [0.05, 0.5, 1])
-@pytest.mark.parametrize("file", [None, "loops/funk/funky-drummer.flac", "loops/funk/amen-brother.flac"])
-def test_the_one_and_the_backbeat_stay(play, request, file, intensity):
-    source = load_break(file and request.getfixturevalue("corpus") / file)
+@pytest.mark.parametrize("turned_beats", [0, 0.5, 2])
+def test_the_one_and_the_backbeat_stay(play, demo, turned_beats, intensity):
+    slices = [replace(piece, beat=(piece.beat + Fraction(turned_beats)) % 8) for piece in demo.slices]
+    source = replace(demo, slices=tuple(slices))  # so that the drums are not already where they are wanted
     events = {event.beat: event for event in play("backbeat", 24, source=source, intensity=intensity)}
     for bar in range(24):
         for beat, drum in ((0, "kick"), (1, "snare"), (3, "snare")):

@@ -1,9 +1,9 @@
 from collections import Counter, defaultdict
+from dataclasses import replace
 from fractions import Fraction as F
 
 import pytest
 
-from bbcut.breaks.loading import load_break
 from bbcut.core.errors import BBCutError
 from bbcut.patterns import Series
 
@@ -174,9 +174,9 @@ def test_half_a_morph_blends_the_tables(play):
 
 
 @pytest.mark.parametrize("name", BOTH)
-@pytest.mark.parametrize("file", [None, "loops/funk/funky-drummer.flac"])
-def test_a_learnt_beat_is_the_breaks_own(play, request, name, file):
-    source = load_break(file and request.getfixturevalue("corpus") / file)
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_learnt_beat_is_the_breaks_own(play, demo, name, every):
+    source = replace(demo, slices=demo.slices[::every])
     events = play(name, 40, source=source, learn=True, balance=True)
     for drum in TEMPLATES:
         steps = Counter(step % 16 for step in {round(piece.beat * 4 - 0.01) for piece in source.slices_with(drum)})
