@@ -2,10 +2,10 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from bbcut.core.storage import PathLike
 from bbcut.engine.tables import Samples
+from bbcut.generators.values import Setting
 from bbcut.rendering.job import run_render
 from bbcut.rendering.outputs import Outputs
 from bbcut.rendering.request import ProcedureLike, Request, with_tempo
@@ -20,9 +20,9 @@ def render(
     procedure: ProcedureLike | None = None,
     script: PathLike | None = None,
     replay: PathLike | None = None,
-    settings: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Setting] | None = None,
     bars: int | None = None,
-    bpm: Any = None,
+    bpm: Setting = None,
     seed: int | None = None,
     rate: int | None = None,
     depth: int = 16,

@@ -3,15 +3,15 @@
 import contextlib
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from bbcut.core.breaks import Break, Kit
+from bbcut.core.breaks import Break
 from bbcut.core.errors import BBCutError, brief, suggest
-from bbcut.core.events import DRUMS, Event
+from bbcut.core.events import DRUMS, EVENT_PARAMETERS, Event
 from bbcut.core.limits import MAX_BARS, MAX_EVENT_FILE_BYTES, MAX_LAYERS, MAX_SOURCE_SECONDS
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.storage import PathLike, atomic_path, check_version, plain_keys, read_text
@@ -19,6 +19,7 @@ from bbcut.core.time import Metre
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, LAYER_PARAMETERS
 from bbcut.generators import Procedure
 from bbcut.rendering.replay import NotedBreak, NotedHit, Replay
+from bbcut.rendering.tracks import Track
 from bbcut.settings.presets import Layer, Preset
 
 VERSION = 1
@@ -31,37 +32,8 @@ _SOURCE = Parameter("source", 0.0, -MAX_SOURCE_SECONDS, 2 * MAX_SOURCE_SECONDS, 
 _BREAK_SECONDS = Parameter("seconds", 1.0, 0.001, 2 * MAX_SOURCE_SECONDS)
 _BREAK = Parameter("break", 1, 1, MAX_LAYERS)
 _DRUM = Parameter("drum", "kick", choices=DRUMS)
-# Written only where they differ from their defaults.
-EXTRAS = {
-    parameter.name: parameter
-    for parameter in (
-        Parameter("gain", 1.0, 0, 64),
-        Parameter("pan", 0.0, -1, 1),
-        Parameter("pitch", 0.0, -48, 48),
-        Parameter("duty", 1.0, 0, 64),
-        Parameter("reverse", False),
-        Parameter("tape_stop", 0.0, 0, 64),
-        Parameter("stretch", 1.0, 1, 64),
-        Parameter("drive", 0.0, 0, 1),
-        Parameter("damping", 0.0, 0, 1),
-        Parameter("tied", False),
-        Parameter("roll", False),
-        Parameter("index", 0, 0, 1 << 20),
-        Parameter("count", 1, 1, 1 << 20),
-        Parameter("take", 0, 0, 1 << 40),
-    )
-}
-_EVENT_KEYS = ("beat", "length", "source", "drum", "layer", *EXTRAS)
-
-
-@dataclass(frozen=True)
-class Track:
-    """A layer as an event file describes it. `values` may hold level, mode and misstate."""
-
-    name: str
-    source: Break
-    values: Mapping[str, Any]
-    kit: Kit | None = None
+EXTRAS = EVENT_PARAMETERS
+_EVENT_KEYS = ("beat", "length", "source", "drum", "layer", *EVENT_PARAMETERS)
 
 
 @contextlib.contextmanager
@@ -133,11 +105,13 @@ def _record(event: Event, track: Track, name_layer: bool) -> dict[str, Any]:
     }
     if name_layer:
         record["layer"] = track.name
-    return record | {key: value for key, extra in EXTRAS.items() if (value := getattr(event, key)) != extra.default}
+    return record | {
+        key: getattr(event, key) for key, own in EVENT_PARAMETERS.items() if getattr(event, key) != own.default
+    }
 
 
 @dataclass(frozen=True)
-class Edit:
+class EventFile:
     """An event file that has been read."""
 
     layers: tuple[Layer, ...]
@@ -146,7 +120,7 @@ class Edit:
     metre: str
 
     def in_place_of_first_layer(self, preset: Preset) -> Preset:
-        """The edit played through the effects of a preset's first layer, over its other layers."""
+        """The events played through the effects of a preset's first layer, over its other layers."""
         first, *others = preset.layers
         effects = {key: value for key, value in first.settings.items() if "." in key}
         preset = replace(preset, layers=(), settings={**preset.settings, "metre": self.metre})
@@ -158,7 +132,8 @@ class Edit:
         return preset
 
 
-def read_edit(path: PathLike) -> Edit:
+def read_event_file(path: PathLike) -> EventFile:
+    """Check a whole file. No audio is read."""
     try:
         data = json.loads(read_text(path, max_bytes=MAX_EVENT_FILE_BYTES))
     except (ValueError, RecursionError) as error:
@@ -167,14 +142,17 @@ def read_edit(path: PathLike) -> Edit:
         raise BBCutError(f"{path} has no list of events; give a file written by --events.")
     check_version(data.get("version"), VERSION, path)
     try:
-        return _edit(data, Path(path))
+        return _contents(data, Path(path))
     except BBCutError as error:
         raise BBCutError(f"{path}: {error}") from None
     except (TypeError, ValueError, KeyError, AttributeError, IndexError):
         raise BBCutError(f"{path} has damaged layers, breaks or tempos; correct or remove those lines.") from None
 
 
-def _edit(data: dict[str, Any], path: Path) -> Edit:
+read_edit = read_event_file
+
+
+def _contents(data: dict[str, Any], path: Path) -> EventFile:
     bpm = GLOBAL_PARAMETERS["bpm"].check
     tempos = [(0.0, bpm(data.get("bpm")))]
     tempos += sorted((float(_BEAT.check(beat)), bpm(tempo)) for beat, tempo in data.get("tempos", ())[1:])
@@ -202,7 +180,7 @@ def _edit(data: dict[str, Any], path: Path) -> Edit:
         for key in LAYER_PARAMETERS.keys() & table.keys():
             layer = layer.with_setting(key, LAYER_PARAMETERS[key].check(table[key]))
         layers.append(layer)
-    return Edit(tuple(layers), tuple(noted.file for noted in breaks), beats, str(metre))
+    return EventFile(tuple(layers), tuple(noted.file for noted in breaks), beats, str(metre))
 
 
 def _noted(table: dict[str, Any], folder: Path) -> NotedBreak:
@@ -225,7 +203,7 @@ def _event(record: object, layers: list[str]) -> tuple[str, Event]:
     name = plain_name(str(record.get("layer", layers[0])))
     if name not in layers:
         raise BBCutError(f"there is no layer {brief(name)}; {suggest(name, layers)}")
-    extras = {key: EXTRAS[key].check(value) for key, value in record.items() if key in EXTRAS}
+    extras = {key: EVENT_PARAMETERS[key].check(value) for key, value in record.items() if key in EVENT_PARAMETERS}
     extras["index"] = min(extras.get("index", 0), extras.get("count", 1) - 1)
     return name, Event(
         beat=_BEAT.check(record.get("beat")),

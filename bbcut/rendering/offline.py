@@ -14,9 +14,9 @@ from bbcut.engine.engine import Cue, Engine, Setup
 from bbcut.engine.graph import Graph
 from bbcut.engine.sounds import layer_sounds
 from bbcut.engine.tables import Samples
-from bbcut.rendering.event_file import Track
 from bbcut.rendering.parts import Entry, Part
 from bbcut.rendering.tempo_changes import tempo_changes
+from bbcut.rendering.tracks import Track
 from bbcut.settings.break_store import BreakStore, sound_values
 from bbcut.settings.presets import Preset
 
@@ -102,7 +102,11 @@ class Rendering:
             yield [Setup(self.beats, setup.layers, setup.volume_db)]
 
 
+preset_rendering = Rendering
+
+
 def check_length(seconds: float) -> None:
+    """Refuse a render that would be too long."""
     if seconds > MAX_OUTPUT_SECONDS:
         raise BBCutError(
             f"That would last {seconds / 3600:.1f} hours; the limit is {MAX_OUTPUT_SECONDS // 3600}, so use fewer bars."

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 
 from bbcut.core.events import DRUMS, Event
 from bbcut.core.storage import PathLike, atomic_path
-from bbcut.rendering.event_file import Track
 from bbcut.rendering.offline import Rendering
+from bbcut.rendering.tracks import Track
 
 _BARS_PER_ROW = 4
 _COLOURS = {"new cut": "#3b78c3", "repeat": "#9cc0ea", "roll": "#e8833a", "reversed": "#9b59b6"}

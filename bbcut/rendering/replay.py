@@ -41,6 +41,7 @@ class Replay:
     beats: Fraction
     tempos: Sequence[tuple[float, float]]
     noted: NotedBreak | None
+    states_ties: bool = False  # its events say for themselves which lead on to the next
 
     def __call__(self) -> None:
         """There is nothing to run."""

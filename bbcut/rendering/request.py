@@ -12,8 +12,9 @@ from bbcut.core.parameters import Parameter
 from bbcut.core.storage import PathLike
 from bbcut.generators import Procedure
 from bbcut.generators.catalogue import as_procedure
+from bbcut.generators.values import Setting
 from bbcut.generators.watchdog import load_script_watched
-from bbcut.rendering.event_file import Edit, read_edit
+from bbcut.rendering.event_file import EventFile, read_event_file
 from bbcut.settings.preset_file import PRESETS, read_preset
 from bbcut.settings.presets import Preset
 
@@ -28,32 +29,33 @@ class Request:
     procedure: ProcedureLike | None = None
     script: PathLike | None = None
     replay: PathLike | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Setting] = field(default_factory=dict)
 
-    def build(self, load: Callable[[PathLike], Procedure] = load_script_watched) -> tuple[Preset, Edit | None]:
+    def build(self, load: Callable[[PathLike], Procedure] = load_script_watched) -> tuple[Preset, EventFile | None]:
         """The preset with everything else applied to it. `load` reads a script."""
         if sum(given is not None for given in (self.procedure, self.script, self.replay)) > 1:
             raise BBCutError("A procedure, a script and a replay would each play the first layer; give only one.")
         procedure = None if self.procedure is None else as_procedure(self.procedure)
         name = PRESETS.first if self.preset is None else self.preset
         preset = read_preset(name, procedure if self.script is None else load(self.script))
-        edit = None if self.replay is None else read_edit(self.replay)
-        if edit:
-            preset = edit.in_place_of_first_layer(preset)
+        event_file = None if self.replay is None else read_event_file(self.replay)
+        if event_file:
+            preset = event_file.in_place_of_first_layer(preset)
         try:
-            return preset.with_settings(self.settings), edit
+            return preset.with_settings(self.settings), event_file
         except BBCutError as error:
             message = str(error)
-            raise BBCutError(
-                message[0].upper() + message[1:] if message.startswith(("there ", "a ")) else message
-            ) from None
+            if message.startswith(("there ", "a ")):  # worded to follow a file's name
+                message = message[0].upper() + message[1:]
+            raise BBCutError(message) from None
 
     def files(self, preset: Preset) -> list[str]:
         """The text files that it was built from."""
         return [os.fspath(path) for path in (preset.path, self.script, self.replay) if path is not None]
 
 
-def with_tempo(settings: Mapping[str, Any] | None, bpm: Any) -> dict[str, Any]:
+def with_tempo(settings: Mapping[str, Setting] | None, bpm: Setting) -> dict[str, Setting]:
+    """The settings with `bpm` among them, if it is given."""
     return {**(settings or {}), **({} if bpm is None else {"bpm": bpm})}
 
 
@@ -66,7 +68,7 @@ def checked_seed(seed: int | None) -> int:
     return int(seed)
 
 
-def parse_setting(text: str) -> tuple[str, Any]:
+def parse_setting(text: str) -> tuple[str, Setting]:
     """A key and a value written as in a preset. Text needs no quotes."""
     import tomllib
 

@@ -15,7 +15,7 @@ from bbcut.engine.parameters import GLOBAL_PARAMETERS
 from bbcut.generators import PROCEDURES, Procedure
 from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.pattern_tables import to_data
-from bbcut.generators.values import is_dynamic
+from bbcut.generators.values import Setting, is_dynamic
 from bbcut.patterns import Pattern
 from bbcut.settings.named_files import NamedFiles, listed_name
 from bbcut.settings.presets import EFFECTS, Layer, Preset
@@ -50,6 +50,7 @@ def read_preset(given: PathLike, script: Procedure | None = None) -> Preset:
 
 
 def write_preset(preset: Preset, path: PathLike) -> None:
+    """Save a preset. A procedure that is not built in is saved as "script"."""
     layers = {layer.name: _table(layer) for layer in preset.layers}
     settings = {key: _stored(key, value) for key, value in preset.settings.items()}
     write_toml(path, {"version": VERSION, "description": preset.description, **settings, "layers": layers})
@@ -96,7 +97,7 @@ def _table(layer: Layer) -> dict[str, Any]:
     return table
 
 
-def _stored(key: str, value: Any) -> Any:
+def _stored(key: str, value: Setting) -> object:
     if isinstance(value, Pattern):
         return to_data(value)
     if isinstance(value, Mapping):

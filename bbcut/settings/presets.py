@@ -12,7 +12,7 @@ from bbcut.engine.parameters import EFFECT_PARAMETERS, GLOBAL_PARAMETERS, SOUND_
 from bbcut.generators import Procedure
 from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.timing import STREAM_PARAMETERS
-from bbcut.generators.values import check_setting, is_dynamic
+from bbcut.generators.values import Setting, check_setting, is_dynamic
 
 EFFECTS = tuple(dict.fromkeys(map(effect_of, EFFECT_PARAMETERS)))
 LAYER_CHOICES = ("procedure", "source", "kit")  # what a layer is made of, as against its parameters
@@ -21,9 +21,11 @@ _MAX_NAME_LENGTH = 24
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
+    """One procedure on one break, with its effects."""
+
     name: str
     procedure: Procedure
-    settings: Mapping[str, Any] = field(default_factory=dict)  # checked, but as the user wrote them
+    settings: Mapping[str, Setting] = field(default_factory=dict)  # checked, but as the user wrote them
     source: int | str = 1  # which of the breaks given, or a file
     kit: str = "break"  # or "demo", or a folder of one-shots
 
@@ -36,15 +38,13 @@ class Layer:
         setting = self.settings.get("mute", False)
         return not is_dynamic(setting) and SOUND_PARAMETERS["mute"].check(setting)
 
-    def with_setting(self, key: str, value: Any) -> "Layer":
+    def with_setting(self, key: str, value: Setting) -> "Layer":
         if key == "procedure":
             return self._with_procedure(as_procedure(value))
         if key == "source":
-            if not (isinstance(value, str) or (type(value) is int and value >= 1)):
-                raise BBCutError(
-                    f"source cannot be {brief(value)}; use 1 for the first break, 2, ... or a file's name."
-                )
-            return replace(self, source=value)
+            if isinstance(value, str) or (type(value) is int and value >= 1):
+                return replace(self, source=value)
+            raise BBCutError(f"source cannot be {brief(value)}; use 1 for the first break, 2, ... or a file's name.")
         if key == "kit":
             if not isinstance(value, str):
                 raise BBCutError(f"kit cannot be {brief(value)}; use 'break', 'demo' or a folder of one-shots.")
@@ -65,9 +65,11 @@ class Layer:
 
 @dataclass(frozen=True, kw_only=True)
 class Preset:
+    """Layers that play together. Each `with_` method checks its change and returns a new preset."""
+
     name: str
     layers: tuple[Layer, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)  # of GLOBAL_PARAMETERS
+    settings: Mapping[str, Setting] = field(default_factory=dict)  # of GLOBAL_PARAMETERS
     description: str = ""
     path: str | None = None
 
@@ -79,14 +81,14 @@ class Preset:
     def metre(self) -> Metre:
         return Metre.parse(self.constant("metre"))
 
-    def with_settings(self, settings: Mapping[str, Any]) -> "Preset":
+    def with_settings(self, settings: Mapping[str, Setting]) -> "Preset":
         preset = self
         # A procedure brings its parameters with it, so it goes first wherever it was written.
         for key in sorted(settings, key=lambda key: plain_name(key).rpartition(".")[2] != "procedure"):
             preset = preset.with_setting(key, settings[key])
         return preset
 
-    def with_setting(self, key: str, value: Any) -> "Preset":
+    def with_setting(self, key: str, value: Setting) -> "Preset":
         key = plain_name(key)
         if key in GLOBAL_PARAMETERS:
             if key != "bpm" and is_dynamic(value):

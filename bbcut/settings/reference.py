@@ -1,7 +1,7 @@
 """Every parameter in words, from its one declaration."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bbcut.core.parameters import Parameter
 from bbcut.engine.parameters import EFFECT_PARAMETERS, LAYER_PARAMETERS
@@ -23,7 +23,7 @@ class Section(NamedTuple):
     rows: list[Row]
 
 
-def value_text(value: Any) -> str:
+def value_text(value: object) -> str:
     """A value as it would be typed after `--set`."""
     if isinstance(value, bool):
         return str(value).lower()

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,13 +14,13 @@ def events_of(path):
     return json.loads(path.read_text())["events"]
 
 
-def test_the_cut_list_tiles_the_render(amen, tmp_path):
-    bbcut.render(amen, bars=8, bpm=170, seed=3, events=tmp_path / "a.json")
+def test_the_cut_list_tiles_the_render(demo, tmp_path):
+    bbcut.render(demo, bars=8, bpm=170, seed=3, events=tmp_path / "a.json")
     data = json.loads((tmp_path / "a.json").read_text())
     assert (data["version"], data["bpm"], data["seed"]) == (1, 170, 3)
     ends = [event["beat"] + event["length"] for event in data["events"]]
     assert [event["beat"] for event in data["events"]] == [0, *ends[:-1]] and ends[-1] == 32
-    assert all(0 <= event["source"] < amen.seconds and event["drum"] is None for event in data["events"])
+    assert all(0 <= event["source"] < demo.seconds and event["drum"] is None for event in data["events"])
 
 
 @pytest.mark.parametrize(
@@ -37,22 +38,23 @@ def test_the_cut_list_tiles_the_render(amen, tmp_path):
     ],
     ids=str,
 )
-def test_a_replay_is_the_same_sound(amen, tmp_path, preset, settings):
-    first = bbcut.render(amen, preset=preset, settings=settings, bars=4, seed=3, events=tmp_path / "a.json")
-    again = bbcut.render(amen, replay=tmp_path / "a.json", seed=9)
+def test_a_replay_is_the_same_sound(demo, tmp_path, preset, settings):
+    first = bbcut.render(demo, preset=preset, settings=settings, bars=4, seed=3, events=tmp_path / "a.json")
+    again = bbcut.render(demo, replay=tmp_path / "a.json", seed=9)
     last_cut = len(first) // 4  # it was cut short, which changes how it reverses or slows
     assert len(first) == len(again) and np.allclose(first[:-last_cut], again[:-last_cut], atol=2e-3)
 
 
-def test_a_replay_finds_its_own_break_and_goes_round(corpus, tmp_path):
-    first = bbcut.render(corpus / "loops/funk/think.flac", bars=2, bpm=120, seed=3, events=tmp_path / "a.json")
+def test_a_replay_finds_its_own_break_and_goes_round(demo, save, tmp_path):
+    first = bbcut.render(save(samples=demo.samples[:, ::-1] / 2), bars=2, bpm=120, seed=3, events=tmp_path / "a.json")
     twice = bbcut.render(replay=tmp_path / "a.json", bars=4, seed=0)
     assert np.allclose(twice[len(first) + 200 : -200], first[200:-200], atol=1e-4)
 
 
-def test_on_another_break_each_cut_finds_the_same_drum(amen, corpus, tmp_path):
-    other = bbcut.load_break(corpus / "loops/funk/funky-drummer.flac")
-    bbcut.render(amen, bars=16, seed=3, events=tmp_path / "a.json")
+def test_on_another_break_each_cut_finds_the_same_drum(demo, tmp_path):
+    pairs = zip(demo.slices, demo.slices[3:] + demo.slices[:3], strict=True)
+    other = replace(demo, name="other", slices=tuple(replace(piece, drums=later.drums) for piece, later in pairs))
+    bbcut.render(demo, bars=16, seed=3, events=tmp_path / "a.json")
     bbcut.render(other, replay=tmp_path / "a.json", seed=0, events=tmp_path / "b.json")
 
     def has_kick(source, event):
@@ -61,7 +63,7 @@ def test_on_another_break_each_cut_finds_the_same_drum(amen, corpus, tmp_path):
 
     pairs = list(zip(events_of(tmp_path / "a.json"), events_of(tmp_path / "b.json"), strict=True))
     assert all(one["beat"] == two["beat"] for one, two in pairs)
-    kicks = [has_kick(other, two) for one, two in pairs if has_kick(amen, one)]
+    kicks = [has_kick(other, two) for one, two in pairs if has_kick(demo, one)]
     assert len(kicks) > 10 and all(kicks)
 
 

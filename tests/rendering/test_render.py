@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,12 +17,12 @@ from bbcut import BBCutError
 from bbcut.generators.watchdog import watched
 
 
-def test_a_real_break_with_nothing_else_said(cli, corpus, tmp_path):
-    done = cli("render", corpus / "loops/funk/amen-brother.flac", "-o", "out.wav", "--bpm", 170, "--bars", 32)
+def test_a_break_with_nothing_else_said(cli, save, tmp_path):
+    done = cli("render", save(), "-o", "out.wav", "--bpm", 170, "--bars", 32)
     info = soundfile.info(tmp_path / "out.wav")
     assert (done.returncode, done.stdout) == (0, "")
     assert (info.frames, info.channels, info.subtype) == (round(128 * 60 / 170 * 44100), 2, "PCM_16")
-    assert re.search(r"4 bars at 13[78].* --source-bpm", done.stderr)
+    assert re.search(r"2 bars at 135.* --source-bpm", done.stderr)
 
 
 def test_the_printed_seed_gives_the_same_file(cli, tmp_path):
@@ -81,9 +80,9 @@ def test_rendering_loads_no_device_library_and_nothing_heavy(tmp_path):
         ("-o out.mp3", ".flac"),
     ],
 )
-def test_a_mistake_gets_one_sentence_and_no_file(cli, tmp_path, arguments, words):
-    done = cli("render", "-o", "out.wav", *arguments.split())
-    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1 and words in done.stderr, done.stderr
+def test_a_mistake_gets_one_sentence_and_no_file(command, tmp_path, arguments, words):
+    status, said = command("render", "-o", "out.wav", *arguments.split())
+    assert status == 2 and len(said.splitlines()) == 1 and words in said, said
     assert not list(tmp_path.iterdir())
 
 
@@ -118,9 +117,9 @@ def test_a_write_that_fails_leaves_the_earlier_file(cli, tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.wav", "earlier")]
 
 
-def test_stems_add_up_to_the_mix_even_when_it_is_limited(amen, tmp_path):
+def test_stems_add_up_to_the_mix_even_when_it_is_limited(demo, tmp_path):
     options = {"preset": "roller", "bars": 2, "seed": 1, "depth": 32, "settings": {"volume": 9}}
-    bbcut.render(amen, tmp_path / "mix.wav", stems=tmp_path / "stems", **options)
+    bbcut.render(demo, tmp_path / "mix.wav", stems=tmp_path / "stems", **options)
     stems = [soundfile.read(tmp_path / f"stems/mix-{name}.wav")[0] for name in ("break", "step")]
     mix = soundfile.read(tmp_path / "mix.wav")[0]
     assert mix.max() > 0.9 and np.allclose(sum(stems), mix, atol=1e-5)
@@ -138,8 +137,8 @@ def test_the_midi_file_has_the_drums_of_the_cut_list(tmp_path):
     assert np.allclose(sorted(notes), expected, atol=0.002) and now * 134 / 60 == pytest.approx(16, abs=0.01)
 
 
-def test_the_plot_is_drawn_whatever_the_break_is_called(corpus, tmp_path):
-    source = shutil.copy(corpus / "loops/funk/think.flac", tmp_path / "$\\oops{$ <b>.flac")
+def test_the_plot_is_drawn_whatever_the_break_is_called(save, tmp_path):
+    source = save("$^oops{$ &b.wav")
     bbcut.render(source, preset="roller", bars=4, seed=1, plot=tmp_path / "a.svg")
     assert (tmp_path / "a.svg").read_text().count("#3b78c3") > 3
 

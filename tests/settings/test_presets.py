@@ -27,11 +27,11 @@ def sound(preset, source=None, **settings):
     return bbcut.render(source, preset=preset, bars=2, seed=4, settings=settings)
 
 
-def test_the_built_in_presets_are_all_different_and_at_a_useful_level(amen):
+def test_the_built_in_presets_are_all_different_and_at_a_useful_level(demo):
     assert len(BUILT_IN) >= 12
-    renders = {name: bbcut.render(amen, preset=name, bars=4, bpm=160, seed=1)[:200_000, 0] for name in BUILT_IN}
+    renders = {name: bbcut.render(demo, preset=name, bars=4, bpm=160, seed=1)[:200_000, 0] for name in BUILT_IN}
     for name, mono in renders.items():
-        assert 0.4 < mono.std() / amen.samples.std() < 1.5 and np.abs(mono).max() < 0.97, name
+        assert 0.4 < mono.std() / demo.samples.std() < 1.5 and np.abs(mono).max() < 0.97, name
     for one, other in itertools.combinations(renders, 2):
         assert np.corrcoef(renders[one], renders[other])[0, 1] < 0.9, (one, other)
 
@@ -119,9 +119,9 @@ def test_the_users_folder_adds_and_replaces_presets(cli):
     for name in ("My_Own.TOML", "dub.toml"):
         (PRESETS.user_folder / name).write_text(SAMPLE, encoding="utf-8")
     assert read_preset("MY-OWN").layers == read_preset("dub").layers
-    listing = cli("presets", encoding="utf-8").stdout
+    listing = cli("presets").stdout
     assert listing.startswith("jungle") and listing.count("(yours)") == 2
-    assert cli("presets", "my-own", encoding="utf-8").stdout == SAMPLE
+    assert cli("presets", "my-own").stdout == SAMPLE
 
 
 def test_a_key_reaches_every_layer_that_has_it_or_the_one_named():
@@ -132,15 +132,15 @@ def test_a_key_reaches_every_layer_that_has_it_or_the_one_named():
     assert layers["break"]["max_repeats"] == 4 and "max_repeats" not in layers["step"]
 
 
-def test_muting_one_layer_leaves_the_other_as_it_was(amen):
-    alone = [sound("roller", amen, **{f"{name}.mute": True}) for name in ("break", "step")]
+def test_muting_one_layer_leaves_the_other_as_it_was(demo):
+    alone = [sound("roller", demo, **{f"{name}.mute": True}) for name in ("break", "step")]
     assert all(one.any() for one in alone)
-    assert np.allclose(sum(alone), sound("roller", amen), atol=1e-5)
+    assert np.allclose(sum(alone), sound("roller", demo), atol=1e-5)
 
 
-def test_a_second_layer_plays_the_second_break(amen, made_break):
+def test_a_second_layer_plays_the_second_break(demo, made_break):
     silence = made_break(np.zeros(100_000))
-    assert np.allclose(sound("versus", [amen, silence]), sound("versus", amen, **{"top.mute": True}), atol=1e-9)
+    assert np.allclose(sound("versus", [demo, silence]), sound("versus", demo, **{"top.mute": True}), atol=1e-9)
 
 
 def test_every_parameter_is_listed_with_its_range(cli):
