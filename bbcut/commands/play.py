@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     with contextlib.ExitStack() as stack:
         connection = stack.enter_context(contextlib.closing(SoundConnection(rig)))
         from bbcut.live.client.live_set import LiveSet  # only now, so that both processes import at once
+        from bbcut.live.client.starting import start_set
 
         has_screen = not arguments.no_ui and sys.stdin.isatty() and sys.stderr.isatty()
         told: list[str] = []
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
         stack.callback(live_set.close)
         seed = live_set.launcher.seed
-        live_set.start(arguments.bars, arguments.record, arguments.depth, arguments.map)
+        start_set(live_set, arguments.bars, arguments.record, arguments.depth, arguments.map)
         with contextlib.suppress(KeyboardInterrupt):
             _perform(live_set, told if has_screen else None)
         _on_interrupt(signal.SIG_IGN)  # a second Ctrl-C must not cut the recording short

@@ -1,23 +1,19 @@
-"""What a performer does, whether by controller, keyboard or Python."""
+"""What a performer does, whether by controller, keyboard, OSC or Python.
 
+An action is one row of `ACTIONS`, and a method `on_<name>` of the class that the row says answers it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.events import DRUMS
 from bbcut.core.limits import MAX_LAYERS
 from bbcut.core.parameters import Parameter, plain_name
 
-HELD_ACTIONS = ("slice", "roll", "reverse", "tape_stop", "fill", "freeze")
-ACTIONS = (*HELD_ACTIONS, "mute", "reseed", "preset", "break", "tap", "play")
-
-_VALUES = {
-    "slice": Parameter("A slice", 1, 1, 100_000, form="its number from 1, or kick, snare or hat"),
-    "roll": Parameter("A roll's length", Fraction(1, 4), 1 / 32, 4, unit="beats"),
-    "mute": Parameter("The layer to mute", 1, 1, MAX_LAYERS),
-    "preset": Parameter("The step through the presets", 1, -1, 1),
-    "break": Parameter("The step through the breaks", 1, -1, 1),
-}
+Value = bool | int | float | Fraction | str
 
 
 class Set(NamedTuple):
@@ -25,24 +21,109 @@ class Set(NamedTuple):
 
     layer: str | None
     key: str
-    value: Any
+    value: Value
     driven: bool = False  # a pattern or function has taken it over, and `value` only stands in
 
 
 class Pad(NamedTuple):
-    action: str  # of ACTIONS, or "program" for a program change
-    value: Any = None
-    velocity: float = 1.0  # 0 lets go
+    """An action is asked for or, at velocity 0, let go."""
+
+    action: str
+    value: Value | None = None
+    velocity: float = 1.0
+
+    def __str__(self) -> str:
+        return self.action if self.value is None else f"{self.action} {self.value}"
 
 
-def checked_pad(action: Any, value: Any = None) -> Pad:
+@dataclass(frozen=True)
+class Action:
+    """Something that a key, a pad or a message can do."""
+
+    name: str
+    answered_by: Literal["pads", "sequencer", "client"]  # HeldPads, Sequencer or PadRequests
+    help: str  # short enough for a column of the screen
+    value: Parameter | None = None
+    _: KW_ONLY
+    keys: Mapping[str, Value | None] = field(default_factory=dict)  # the value that each key gives
+    words: tuple[str, ...] = ()  # that may stand for the value
+    is_numbered: bool = False  # a run of pads may count its value upwards
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it lasts until it is let go."""
+        return self.answered_by == "pads"
+
+
+def _step(what: str) -> Parameter:
+    return Parameter(f"The step through the {what}", 1, -1, 1, form="1 for the next or -1 for the previous")
+
+
+_ROWS = (
+    Action("play", "sequencer", "play from the top, or stop", keys={"space": None}),
+    Action(
+        "slice",
+        "pads",
+        "kick, snare, hat",
+        Parameter("A slice", 1, 1, 100_000, form="its number from 1, or kick, snare or hat"),
+        keys=dict(zip("asd", DRUMS, strict=True)),
+        words=DRUMS,
+        is_numbered=True,
+    ),
+    Action(
+        "roll",
+        "pads",
+        "roll: 1/2 1/4 1/6 1/8 beat",
+        Parameter("A roll's length", Fraction(1, 4), 1 / 32, 4, unit="beats"),
+        keys={"h": Fraction(1, 2), "j": Fraction(1, 4), "k": Fraction(1, 6), "l": Fraction(1, 8)},
+    ),
+    Action("reverse", "pads", "play backwards", keys={"u": None}),
+    Action("tape_stop", "pads", "stop the tape", keys={"i": None}),
+    Action("fill", "pads", "play a fill", keys={"o": None}),
+    Action("freeze", "pads", "loop the last phrase", keys={"f": None}),
+    Action("panic", "sequencer", "let go of every pad", keys={"escape": None}),
+    Action(
+        "mute",
+        "sequencer",
+        "mute or unmute a layer",
+        Parameter("The layer to mute", 1, 1, MAX_LAYERS),
+        keys={str(number): number for number in range(1, MAX_LAYERS + 1)},
+        is_numbered=True,
+    ),
+    Action("reseed", "client", "a new seed", keys={"r": None}),
+    Action("preset", "client", "next, previous preset", _step("presets"), keys={"p": 1, "P": -1}),
+    Action("break", "client", "next, previous break", _step("breaks"), keys={"g": 1, "G": -1}),
+    Action("program", "client", "as a MIDI program change", Parameter("The program", 0, 0, 127), is_numbered=True),
+    Action("tap", "client", "tap the tempo", keys={"t": None}),
+    Action(
+        "nudge",
+        "client",
+        "tempo down, up",
+        Parameter("The change of tempo", 1, -20, 20, unit="bpm"),
+        keys={"-": -1, "+": 1, "=": 1},
+    ),
+    Action(
+        "recount",
+        "client",
+        "halve, double a heard tempo",
+        Parameter("The factor for the tempo", Fraction(2), 0.5, 2),
+        keys={"[": Fraction(1, 2), "]": Fraction(2)},
+    ),
+    Action("quantise", "client", "changes: beat, bar, phrase", keys={"w": None}),
+)
+ACTIONS = {action.name: action for action in _ROWS}
+
+
+def checked_pad(action: object, value: object = None) -> Pad:
+    """A pad from a user's words, with the action's usual value if none is given."""
     name = plain_name(str(action))
     if name not in ACTIONS:
         raise BBCutError(f"There is no action {brief(action)}; {suggest(name, ACTIONS)}")
-    if name not in _VALUES:
-        if value is not None:
-            raise BBCutError(f"The action {name} takes no value; remove {brief(value)}.")
-        return Pad(name)
-    if name == "slice" and plain_name(str(value)) in DRUMS:
-        return Pad(name, plain_name(value))
-    return Pad(name, _VALUES[name].default if value is None else _VALUES[name].check(value))
+    row = ACTIONS[name]
+    if value is None:
+        return Pad(name, row.value.default if row.value else None)
+    if plain_name(str(value)) in row.words:
+        return Pad(name, plain_name(str(value)))
+    if row.value is None:
+        raise BBCutError(f"The action {name} takes no value; remove {brief(value)}.")
+    return Pad(name, row.value.check(value))

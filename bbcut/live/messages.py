@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from bbcut.core.actions import Pad, Set
+from bbcut.core.actions import Pad, Set, Value
 from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import Metre
+from bbcut.sync.messages import DrummerBeat as DrummerBeat
+from bbcut.sync.messages import Steer as Steer
+from bbcut.sync.messages import Transport as Transport
 
 if TYPE_CHECKING:
     from bbcut.engine.sounds import LayerSound
@@ -19,7 +22,7 @@ class LayerPlan(NamedTuple):
     name: str
     sound: LayerSound
     knobs: Mapping[str, Parameter]  # those of its procedure's parameters that a knob can turn
-    values: dict[str, Any]  # and where they stand
+    values: dict[str, Value]  # and where they stand
 
 
 class Scene(NamedTuple):
@@ -44,33 +47,12 @@ class Tempos(NamedTuple):
     changes: list[tuple[float, float]]  # (beat, bpm)
 
 
-class Steer(NamedTuple):
-    """The next frame is at this beat and tempo."""
-
-    beat: float
-    bpm: float
-
-
-class Transport(NamedTuple):
-    """Stand at a beat, or set off from it."""
-
-    running: bool
-    beat: float
-
-
 class End(NamedTuple):
     beats: float  # still to play
 
 
 # All that the sequencer's sound depends on. A take is a list of these, each with its frame.
 SequencerMessage = Scene | Cuts | Tempos | Steer | Transport | End | Set | Pad
-
-
-class DrummerBeat(NamedTuple):
-    """The drummer's tempo, and one of their beats in seconds of the audio input."""
-
-    seconds: float
-    bpm: float
 
 
 class Learn(NamedTuple):

@@ -11,6 +11,7 @@ from bbcut.core.parameters import Parameter
 from bbcut.core.storage import PathLike
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
+from bbcut.live.client.starting import start_set
 from bbcut.live.rig import Rig
 from bbcut.rendering.request import ProcedureLike, Request, with_tempo
 from bbcut.settings.break_store import Source
@@ -87,7 +88,7 @@ class Player:
             connection = SoundConnection(self._rig)
             try:
                 self._live_set = self._make(connection)
-                self._live_set.start(*self._start_with)
+                start_set(self._live_set, *self._start_with)
             except BaseException:
                 (self._live_set or connection).close()
                 self._live_set = None
@@ -119,18 +120,22 @@ class Player:
 
     @property
     def is_playing(self) -> bool:
+        """True from `start` until `stop` or the last of the `bars`."""
         return bool(self._live_set and not self._live_set.connection.ended.is_set())
 
     @property
     def beat(self) -> float:
+        """Quarter notes since the top."""
         return self._playing.connection.beat_in(0)
 
     @property
     def bpm(self) -> float:
+        """The tempo now."""
         return self._playing.connection.bpm
 
     @property
     def seed(self) -> int:
+        """The seed in use, which gives the same music to `render`."""
         return self._playing.launcher.seed
 
     def set(self, key: str, value: Any) -> None:
@@ -153,6 +158,7 @@ class Player:
         self._playing.amend(request, source, quantise)
 
     def reseed(self, seed: int | None = None) -> None:
+        """Play the same preset from this seed, or from a new one."""
         self._playing.reseed(seed)
 
     def press(self, action: str, value: Any = None, *, velocity: float = 1.0) -> None:
@@ -160,6 +166,7 @@ class Player:
         self._playing.connection.send(checked_pad(action, value)._replace(velocity=_VELOCITY.check(velocity)))
 
     def release(self, action: str, value: Any = None) -> None:
+        """Let go of a pad."""
         self.press(action, value, velocity=0)
 
     def save_preset(self, path: PathLike) -> None:

@@ -4,7 +4,6 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from typing import ClassVar
 
@@ -14,13 +13,13 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Input, Static
 
-from bbcut.core.actions import Pad
+from bbcut.core.actions import ACTIONS, Pad
 from bbcut.core.errors import BBCutError, printable
-from bbcut.live.client.live_set import QUANTISE, LiveSet
+from bbcut.live.client.live_set import LiveSet
 from bbcut.live.messages import Learn
 from bbcut.rendering.request import parse_setting
 from bbcut.screen.drawing import FAINT, WARNING
-from bbcut.screen.keys import HELD_KEYS, HELP, SLICE_KEYS, TAPPED_KEYS, HeldKeys
+from bbcut.screen.keys import PAD_KEYS, SLICE_KEYS, HeldKeys, help_text
 from bbcut.screen.view import View
 from bbcut.settings.named_files import listed_name
 from bbcut.settings.preset_file import PRESETS
@@ -45,7 +44,7 @@ class Screen(App[None]):
     #parameters { height: 8fr; }
     #message { height: 2; text-wrap: wrap; }
     #meters, #hint { height: 1; }
-    #help { dock: bottom; height: 12; background: #232937; display: none; }
+    #help { dock: bottom; height: auto; background: #232937; display: none; }
     Input, Input:focus { dock: bottom; height: 1; border: none; padding: 0; display: none; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -70,7 +69,7 @@ class Screen(App[None]):
     def compose(self) -> ComposeResult:
         yield from self._panels.values()
         yield Static(Text(_HINT, FAINT), id="hint")
-        yield Static(Text(HELP), id="help")
+        yield Static(Text(help_text()), id="help")
         yield Input(disabled=True)
 
     def on_mount(self) -> None:
@@ -100,19 +99,14 @@ class Screen(App[None]):
 
     def _obey(self, key: str, character: str) -> None:
         live_set, view = self._live_set, self._view
-        if pad := self._pad_for(character):
+        if key == "ctrl+l" or (key == "escape" and live_set.connection.status.is_learning):
+            self._learn(not live_set.connection.status.is_learning)
+        elif pad := self._pad_for(key, character):
             self._strike(pad, latch=character.isupper() or pad.action == "freeze")
         elif key in _MOVES:
             view.knob_number = (view.knob_number + _MOVES[key]) % len(view.knobs)
         elif key in _TURNS:
             live_set.set(view.knob.key, view.knob.nudged(_TURNS[key]))
-        elif character in ("-", "+", "="):
-            live_set.set("bpm", round(live_set.connection.bpm) + (-1 if character == "-" else 1))
-        elif character in ("[", "]"):
-            live_set.later(partial(live_set.correct_tempo, Fraction(2) if character == "]" else Fraction(1, 2)))
-        elif key == "w":
-            live_set.quantise = QUANTISE.choices[QUANTISE.choices.index(live_set.quantise) - 2]
-            live_set.say(f"Changes land on the next {live_set.quantise}.")
         elif character == "?":
             self.query_one("#help").display ^= True
         elif key == "enter":
@@ -121,28 +115,26 @@ class Screen(App[None]):
             self._ask("A name for this preset", self._save)
         elif key == "ctrl+o":
             self._ask("An audio file", lambda text: live_set.change(None, [os.path.expanduser(text.strip("'\""))]))
-        elif key in ("ctrl+l", "escape"):
-            self._learn(key == "ctrl+l" and not live_set.connection.status.is_learning)
         elif key == "q":
-            if time.monotonic() < self._quit_until:
+            if time.perf_counter() < self._quit_until:
                 self.exit()
-            self._quit_until = time.monotonic() + _QUIT_SECONDS
+            self._quit_until = time.perf_counter() + _QUIT_SECONDS
             live_set.say("Press q again to quit.")
 
-    def _pad_for(self, character: str) -> Pad | None:
+    def _pad_for(self, key: str, character: str) -> Pad | None:
         if character and character in SLICE_KEYS:
             source = self._live_set.launcher.feeds[0].sources[0]
             beat = source.beats * SLICE_KEYS.index(character) / len(SLICE_KEYS)
             return Pad("slice", 1 + min(range(len(source.slices)), key=lambda n: abs(source.slices[n].beat - beat)))
-        return TAPPED_KEYS.get(character) or HELD_KEYS.get(character.lower())
+        return PAD_KEYS.get(key) or PAD_KEYS.get(character) or PAD_KEYS.get(character.lower())
 
     def _strike(self, pad: Pad, *, latch: bool) -> None:
         connection = self._live_set.connection
         if connection.status.is_learning:
             connection.send(Learn(pad))
-            self._live_set.say(f"Now hit the pad for {pad.action} {pad.value or ''}".strip() + ".")
-        elif pad in HELD_KEYS.values():
-            self._held.strike(pad, time.monotonic(), latch=latch)
+            self._live_set.say(f"Now hit the pad for {pad}.")
+        elif ACTIONS[pad.action].is_held and pad.action != "slice":
+            self._held.strike(pad, time.perf_counter(), latch=latch)
         else:
             connection.send(pad, pad._replace(velocity=0))
 
@@ -186,7 +178,7 @@ class Screen(App[None]):
         if self._is_leaving or self._live_set.connection.ended.is_set():
             self.exit()
             return
-        now, view, width = time.monotonic(), self._view, max(self.size.width, 20)
+        now, view, width = time.perf_counter(), self._view, max(self.size.width, 20)
         self._held.expire(now)
         while self._told:
             self._message, self._message_until = self._told.popleft(), now + _MESSAGE_SECONDS

@@ -1,48 +1,43 @@
 """The computer's keyboard as a set of pads."""
 
 from collections.abc import Callable
-from fractions import Fraction
+from itertools import zip_longest
 
-from bbcut.core.actions import Pad
+from bbcut.core.actions import ACTIONS, Pad
 
-HELD_KEYS = {
-    "h": Pad("roll", Fraction(1, 2)),
-    "j": Pad("roll", Fraction(1, 4)),
-    "k": Pad("roll", Fraction(1, 6)),
-    "l": Pad("roll", Fraction(1, 8)),
-    "u": Pad("reverse"),
-    "i": Pad("tape_stop"),
-    "o": Pad("fill"),
-    "f": Pad("freeze"),
-}
-TAPPED_KEYS = {
-    " ": Pad("play"),
-    "a": Pad("slice", "kick"),
-    "s": Pad("slice", "snare"),
-    "d": Pad("slice", "hat"),
-    "r": Pad("reseed"),
-    "t": Pad("tap"),
-    "p": Pad("preset", 1),
-    "P": Pad("preset", -1),
-    "g": Pad("break", 1),
-    "G": Pad("break", -1),
-    **{str(number): Pad("mute", number) for number in range(1, 9)},
-}
+PAD_KEYS = {key: Pad(action.name, value) for action in ACTIONS.values() for key, value in action.keys.items()}
 SLICE_KEYS = "zxcvbnm,"  # the hits nearest to each eighth of the break
+# The keys that are not actions, since they mean nothing without the screen.
+_SCREEN_KEYS = {
+    "z to ,": "eight slices of the break",
+    "shift": "latches a roll or an effect",
+    "up down": "choose a parameter",
+    "left right": "turn it (shift: faster)",
+    "enter": "type a value, or KEY=VALUE",
+    "tab": "next layer",
+    "ctrl+o": "open a break",
+    "ctrl+s": "save as a preset",
+    "ctrl+l": "MIDI learn",
+    "?": "show or hide the keys",
+    "q q": "quit",
+}
 
-HELP = """\
- space    play or stop                  up down     choose a parameter
- a s d    kick, snare, hat              left right  turn it (shift: faster)
- z to ,   eight slices of the break     enter       type KEY=VALUE
- h j k l  roll: 1/2 1/4 1/6 1/8 beat    tab         next layer
- u i o    reverse, tape stop, fill      1 to 8      mute a layer
-          (hold; with shift they latch) p P         next, previous preset
- f        freeze the last phrase        g G         next, previous break
- r        reseed                        ctrl+o      open a break
- t        tap the tempo                 ctrl+s      save as a preset
- - +      tempo down, up                ctrl+l      MIDI learn
- [ ]      heard at double, at half      w           changes: beat, bar, phrase
- ?        close this                    q q         quit"""
+
+def key_guide() -> dict[str, str]:
+    """What the keys do, for the help on the screen and for the manual."""
+    guide = {}
+    for action in ACTIONS.values():
+        if keys := list(action.keys):
+            guide[f"{keys[0]} to {keys[-1]}" if len(keys) > 4 else " ".join(keys)] = action.help
+    return guide | _SCREEN_KEYS
+
+
+def help_text() -> str:
+    """The guide in two columns, which fit 80 characters."""
+    cells = [f" {keys:10.10} {does:28}" for keys, does in key_guide().items()]
+    half = (len(cells) + 1) // 2
+    return "\n".join(left + right for left, right in zip_longest(cells[:half], cells[half:], fillvalue=""))
+
 
 _FIRST_REPEAT_SECONDS = 0.55  # how long a keyboard usually waits before it repeats a key
 _NEXT_REPEAT_SECONDS = 0.12

@@ -53,12 +53,12 @@ class View:
         metre, beat = heard.entry.metre, max(self._heard_beat() - heard.entry.origin, 0)
         bar = metre.bar_at(beat)
         count, unit = metre.signatures[bar % len(metre.signatures)]
-        drummer_beat = min(math.floor((beat - metre.bar_start(bar)) * unit / 4), count - 1)
+        counted = min(math.floor((beat - metre.bar_start(bar)) * unit / 4), count - 1)
         is_adrift = status.sync in ("clock waiting", "clock freewheeling", "drummer lost")
         place = Text.assemble(
-            (f" {'▶' if status.running else '■'} {bar + 1:>3}.{drummer_beat + 1} ", "bold"),
+            (f" {'▶' if status.running else '■'} {bar + 1:>3}.{counted + 1} ", "bold"),
             *(
-                ("●" if step == drummer_beat else "○", ACCENT if step == drummer_beat else FAINT)
+                ("●" if step == counted else "○", ACCENT if step == counted else FAINT)
                 for step in range(min(count, 12))
             ),
             (f"  {status.bpm:.1f} bpm  ", "bold"),
@@ -80,7 +80,7 @@ class View:
         if cut and not cut.drum and cut.gain > 0 and self._live_set.connection.status.running:
             playhead = cut.source_seconds + (now - cut.beat) % cut.length * 60 / source.bpm
         key = Text.assemble(*((f" ■ {drum}", COLOURS[drum]) for drum in DRUMS))
-        held = "  ".join(f"{pad.action} {pad.value or ''}".strip() for pad in self._live_set.connection.status.held)
+        held = "  ".join(map(str, self._live_set.connection.status.held))
         state = Text(held or "looping the last good bars" * self._live_set.connection.status.looping, f"bold {WARNING}")
         return Text("\n").join([drawing.waveform(source, playhead, width, rows), _spread(key, state, width)])
 

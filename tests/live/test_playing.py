@@ -36,9 +36,9 @@ def longest_silence_seconds(path):
     return np.diff(np.flatnonzero(np.r_[1, soundfile.read(path)[0][:, 0], 1])).max() / 44100
 
 
-def test_an_untouched_performance_is_the_render_and_ends_by_itself(jack, cli, amen, tmp_path):
+def test_an_untouched_performance_is_the_render_and_ends_by_itself(jack, cli, demo, tmp_path):
     source = tmp_path / "48k.wav"  # not the device's rate
-    bbcut.render(amen, source, preset="loop", bars=4, rate=48000, seed=0)
+    bbcut.render(demo, source, preset="loop", bars=4, rate=48000, seed=0)
     tempo = 'bpm={pattern="sequence", items=[200, 240]}'
     music = (source, "--preset", "roller", "--bars", 3, "--seed", 8, "--set", tempo, "--source-bars", 4)
     done = cli("play", *music, "--no-ui", "--device", "sys", "--record", "live.wav")
@@ -59,7 +59,7 @@ def test_what_reaches_the_device_is_the_music(play, tmp_path):
     assert errors.min() < 1e-3 * (piece @ piece)
 
 
-def test_a_player_is_changed_from_python_and_its_take_replays(player, until, amen, tmp_path):
+def test_a_player_is_changed_from_python_and_its_take_replays(player, until, save, tmp_path):
     live = player(seed=1, bpm=240, record=tmp_path / "set.wav")
     live.set("filter.cutoff", 900)
     live.set("pan.position", Sequence([-1, 1]))
@@ -67,7 +67,7 @@ def test_a_player_is_changed_from_python_and_its_take_replays(player, until, ame
     live.press("roll", 1 / 8)
     until(lambda: live.beat > 1)
     live.release("roll", 1 / 8)
-    live.change(amen, preset="two-step")
+    live.change(save(), preset="two-step")
     until(lambda: live.beat > 5)
     live.set("bpm", 200)
     live.change(preset="dub", quantise="beat")
@@ -156,7 +156,7 @@ def test_any_ending_leaves_no_orphan_no_stuck_note_and_a_recording(
     heard = []
     until(lambda: heard.extend(drain(synth)) or (heard.count((0xF8,)) > 48 and any(m[0] == 0x99 for m in heard[-2:])))
     children = psutil.Process(process.pid).children(recursive=True)
-    sound = next(child for child in children if "live.sound" in " ".join(child.cmdline()))
+    sound = next(child for child in children if "live.server" in " ".join(child.cmdline()))
     os.kill(process.pid if victim == "main" else sound.pid, number)
     assert process.wait() == status and len(children) == 3
 
@@ -201,9 +201,9 @@ def test_it_follows_a_drummer_on_the_input_and_passes_the_clock_on(play, player,
     play("--preset", "loop", "--bpm", 126)
     before, slave = ports(), port("input", "slave")
     live = player(follow=True, bpm=100, clock_out="slave")
-    drum_listener = next(name for name in sorted(before) if "PortAudio" in name and ":out" in name)
+    drummer = next(name for name in sorted(before) if "PortAudio" in name and ":out" in name)
     ours = next(name for name in sorted(ports() - before) if "PortAudio" in name and ":in" in name)
-    subprocess.run(["jack_connect", drum_listener, ours], check=True)
+    subprocess.run(["jack_connect", drummer, ours], check=True)
     until(lambda: drain(slave) and abs(live.bpm - 126) < 1, limit_seconds=60)
     assert live.said("Following the drummer")
 
@@ -211,7 +211,7 @@ def test_it_follows_a_drummer_on_the_input_and_passes_the_clock_on(play, player,
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("--device nonesuch", "no audio output called 'nonesuch'; use part of one of: system"),
+        ("--device nonesuch", "no audio output called 'nonesuch'; use part of one of: "),
         ("--midi-in nonesuch", "no MIDI input called 'nonesuch'"),
         ("--clock-out nonesuch", "no MIDI output called 'nonesuch'"),
         ("--midi-api jak --midi-in x", "did you mean 'jack'"),

@@ -15,10 +15,12 @@ from bbcut.control.ports import _client
 from bbcut.core.actions import Pad
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
+from bbcut.live.client.starting import start_set
 from bbcut.live.rig import Rig
+from bbcut.live.status import Status
 from bbcut.rendering.request import Request
 from bbcut.screen.app import Screen
-from bbcut.screen.keys import HELP, HeldKeys
+from bbcut.screen.keys import HeldKeys
 from bbcut.settings.preset_file import read_preset
 
 
@@ -42,7 +44,7 @@ def drive(scenario, sources=(), size=(80, 24), **rig):
     connection = SoundConnection(Rig(device="system", midi_api="jack", **rig))
     live_set = LiveSet(connection, list(sources), Request(), say=lambda message: None, seed=1, quantise="beat")
     try:
-        live_set.start(None, None, 16, None)
+        start_set(live_set, None, None, 16, None)
         asyncio.run(run())
     finally:
         live_set.close()
@@ -69,7 +71,7 @@ def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
         await pilot.press("space")
         await shown("■   1.1")
         await pilot.press("question_mark")
-        await shown(HELP.splitlines()[-2])
+        await shown("MIDI learn")
 
     demo = bbcut.load_break(None)
     drive(scenario, [replace(demo, name="[bold]x[/]"), demo])
@@ -77,8 +79,7 @@ def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
 
 def test_tap_tempo_in_a_tiny_window(jack):
     async def scenario(pilot, shown, live_set):
-        for beat in range(4):
-            live_set.pad_requests.answer(Pad("tap"), beat * 30000)
+        live_set.listeners[0].hear(Status(journal=[(beat * 30000, Pad("tap")) for beat in range(4)]))
         await shown("88.2 bpm")
 
     drive(scenario, size=(60, 8))

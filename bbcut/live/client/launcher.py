@@ -16,7 +16,7 @@ from bbcut.generators.values import is_dynamic
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.scene_feed import SceneFeed
 from bbcut.live.client.scripts import Script
-from bbcut.live.messages import End, LayerPlan, Scene, Tempos, Transport
+from bbcut.live.messages import End, LayerPlan, Scene, SequencerMessage, Tempos, Transport
 from bbcut.live.recording.takes import SceneContents
 from bbcut.live.status import Status
 from bbcut.rendering.event_file import Track
@@ -62,9 +62,11 @@ class Launcher:
         feed.tempos = None if self._is_led else tempos
         self._connection.status = Status(bpm=bpm)
         sounds = self._sounds(tracks, bpm)
-        then: list[Any] = [*feed.opening(bpm), Set(None, "bpm", bpm)]
-        then += [End(float(beats))] if beats else []
-        then += [] if self._connection.rig.clock_in else [Transport(True, 0)]
+        then: list[SequencerMessage] = [*feed.opening(bpm), Set(None, "bpm", bpm)]
+        if beats:
+            then.append(End(float(beats)))
+        if not self._connection.rig.clock_in:
+            then.append(Transport(True, 0))
         return lambda: self._send_scene(feed, tracks, sounds, then)
 
     def launch(self, preset: Preset | None, when: str, *, new_sounds: bool = True, bpm: float | None = None) -> None:
@@ -83,7 +85,7 @@ class Launcher:
                 feed = SceneFeed(
                     preset, [track.source for track in tracks], entry, next(self._epochs), self._connection
                 )
-                opening: list[Any] = feed.opening(self._connection.bpm)
+                opening: list[SequencerMessage] = [*feed.opening(self._connection.bpm)]
                 with self._lock:
                     status = self._connection.status
                     is_in_time = not status.running or entry.beat > self._connection.beat_in(notice / 2)
@@ -153,7 +155,9 @@ class Launcher:
         if not self._is_led and is_dynamic(feed.preset.settings.get("bpm")):
             feed.tempos = tempo_changes(feed.preset, 0, feed.entry)
 
-    def _send_scene(self, feed: SceneFeed, tracks: list[Track], sounds: list[LayerSound], then: list[Any]) -> None:
+    def _send_scene(
+        self, feed: SceneFeed, tracks: list[Track], sounds: list[LayerSound], then: list[SequencerMessage]
+    ) -> None:
         preset, entry = feed.preset, feed.entry
         if sounds:
             self.note_scene(SceneContents(feed.epoch, tracks, [sound.tape.speed for sound in sounds]))

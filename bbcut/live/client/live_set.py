@@ -1,16 +1,16 @@
 """One live set: the performer's requests, the files that are watched, and what there is to tell."""
 
 import contextlib
+import logging
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, Protocol
 
 from bbcut.control.maps import ControllerMap, read_map, save_map
-from bbcut.core.actions import Pad
 from bbcut.core.errors import BBCutError, sentence
 from bbcut.core.limits import MAX_BPM, MIN_BPM
 from bbcut.core.parameters import Parameter, plain_name
@@ -20,12 +20,12 @@ from bbcut.generators import Procedure
 from bbcut.generators.values import is_dynamic
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.launcher import Launcher
-from bbcut.live.client.pad_requests import PadRequests
 from bbcut.live.client.reloading import WatchedFiles, carried_over
 from bbcut.live.client.scripts import Script
 from bbcut.live.recording.recorder import Recorder, check_recording
 from bbcut.live.rig import Ready
 from bbcut.live.status import Status
+from bbcut.rendering.event_file import Edit
 from bbcut.rendering.request import BARS, Request, checked_seed
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.preset_file import PRESETS, write_preset
@@ -41,6 +41,14 @@ _SYNC_NOTICES = {
     "following": "Following the drummer.",
     "drummer lost": "No beat is heard; playing on at the last tempo.",
 }
+
+
+class Listener(Protocol):
+    """Hears every report of the sound process, in the thread that reads them, and is closed with the set."""
+
+    def hear(self, status: Status) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class LiveSet:
@@ -69,7 +77,7 @@ class LiveSet:
         self._scripts: list[Script] = []
         self._changing = threading.RLock()
         self._jobs: SimpleQueue[Callable[[], object]] = SimpleQueue()
-        self.pad_requests = PadRequests(self)
+        self.listeners: list[Listener] = []
         self._sync = ""
         seed = checked_seed(seed)
         self._written, self._edit = self._build(request)  # the preset as its files have it
@@ -115,8 +123,11 @@ class LiveSet:
         self.connection.close()
         for feed in self.launcher.feeds:
             feed.stop()
-        for part in filter(None, (self.recorder, self.drum_listener, *self._scripts)):
+        for part in filter(None, (self.recorder, self.drum_listener, *self.listeners, *self._scripts)):
             part.close()
+
+    def attach(self, listener: Listener) -> None:
+        self.listeners.append(listener)
 
     def later(self, job: Callable[[], object]) -> None:
         self._jobs.put(job)
@@ -124,9 +135,7 @@ class LiveSet:
     def set(self, key: str, value: Any) -> None:
         key, rig = plain_name(key), self.connection.rig
         if key == "bpm" and (rig.follow or self.connection.status.sync in ("clock locked", "clock freewheeling")):
-            raise BBCutError(
-                f"The tempo comes from the {'drum_listener' if rig.follow else 'MIDI clock'}; change it there."
-            )
+            raise BBCutError(f"The tempo comes from the {'drummer' if rig.follow else 'MIDI clock'}; change it there.")
         if key in ("metre", "glide") or key.rpartition(".")[2] in LAYER_CHOICES or (key == "bpm" and is_dynamic(value)):
             with self._changing:
                 self.launcher.launch(self.launcher.preset.with_setting(key, value), self.quantise)
@@ -208,7 +217,7 @@ class LiveSet:
         settings = {**preset.settings, "volume": self.launcher.preset.constant("volume")}
         return replace(preset, settings=settings)
 
-    def _build(self, request: Request) -> tuple[Preset, Any]:
+    def _build(self, request: Request) -> tuple[Preset, Edit | None]:
         def load(path: PathLike) -> Procedure:
             self._scripts.append(Script(path, self._tell))
             return self._scripts[-1].procedure
@@ -228,9 +237,8 @@ class LiveSet:
         if self.drum_listener:
             self.drum_listener.hear(status.heard)
         self.launcher.hear(status)
-        for frame, pad in status.journal:
-            if isinstance(pad, Pad) and pad.velocity > 0:
-                self.pad_requests.answer(pad, frame)
+        for listener in self.listeners:
+            listener.hear(status)
         if status.learnt:
             self.map = learnt = status.learnt
             self.later(lambda: self.say(f"Learnt, and saved in {save_map(learnt)}."))
@@ -242,14 +250,15 @@ class LiveSet:
 
     def _work(self) -> None:
         """Runs the slow jobs, reloads what has been saved, and ends scripts that are no longer played."""
-        no_clock_at = time.monotonic() + _NO_CLOCK_SECONDS
+        no_clock_at = time.perf_counter() + _NO_CLOCK_SECONDS
         while not self.connection.ended.is_set():
             try:
                 with contextlib.suppress(Empty):
                     self._jobs.get(timeout=_WATCH_SECONDS)()
             except Exception as error:  # this thread must outlive any one job
+                logging.getLogger(__name__).info("A request failed", exc_info=True)
                 self.say(sentence(error))
-            if no_clock_at < time.monotonic() and self._sync == "clock waiting":
+            if no_clock_at < time.perf_counter() and self._sync == "clock waiting":
                 no_clock_at = float("inf")
                 self.say(
                     f"No MIDI clock is heard on '{self.connection.rig.clock_in}'; start the master, or check the cable."

@@ -71,8 +71,10 @@ class SceneFeed:
                 if not self._stopped.is_set():
                     complain(sentence(error))
 
-        for job in [(self._feed, layer_feed) for layer_feed in self._layer_feeds] + [(self._lead,)] * bool(self.tempos):
-            threading.Thread(target=guarded, args=job, daemon=True).start()
+        for layer_feed in self._layer_feeds:
+            threading.Thread(target=guarded, args=(self._feed, layer_feed), daemon=True).start()
+        if self.tempos:
+            threading.Thread(target=guarded, args=(self._lead,), daemon=True).start()
 
     def stop(self) -> None:
         self._stopped.set()

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bbcut.core.actions import HELD_ACTIONS, Set, checked_pad
+from bbcut.core.actions import ACTIONS, Set, checked_pad
 from bbcut.core.breaks import Break, Kit, OneShot, Slice
-from bbcut.core.events import DRUMS, Event
+from bbcut.core.events import DRUMS, EVENT_PARAMETERS, Event
 from bbcut.core.limits import MAX_LAYERS, MAX_OUTPUT_SECONDS, MAX_SOURCE_SECONDS
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import Metre
@@ -18,7 +18,6 @@ from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.engine.sounds import LayerSound, Tape, kit_tables
 from bbcut.engine.tables import Samples
 from bbcut.live.messages import Cuts, End, LayerPlan, Scene, SequencerMessage, Steer, Tempos, Transport
-from bbcut.rendering.event_file import EXTRAS
 
 _beat = Parameter("beat", 0.0, -1e3, 1e8).check
 _exact_beat = Parameter("beat", Fraction(0), -1e3, 1e8).check
@@ -28,7 +27,7 @@ _speed = Parameter("speed", 1.0, 1e-3, 1e3).check
 _source_rate = Parameter("rate", 44100, 1000, 1_000_000).check
 _bpm, _volume = GLOBAL_PARAMETERS["bpm"].check, GLOBAL_PARAMETERS["volume"].check
 _EVENT_FIELDS: dict[str, Callable[[Any], Any]] = {
-    **{key: parameter.check for key, parameter in EXTRAS.items()},
+    **{key: parameter.check for key, parameter in EVENT_PARAMETERS.items()},
     **dict.fromkeys(("beat", "length", "source", "phrase_start", "phrase_length"), _exact_beat),
     **dict.fromkeys(("block", "luck"), int),
     **dict.fromkeys(("exact", "leads_on"), bool),
@@ -119,7 +118,7 @@ class TakeReader:
         return Set(body["layer"], parameter.name, parameter.check(body["value"]), bool(body["driven"]))
 
     def _read_pad(self, body: dict[str, Any]) -> SequencerMessage | None:
-        if body["action"] not in HELD_ACTIONS:
+        if body["action"] not in ACTIONS or not ACTIONS[body["action"]].is_held:
             return None
         return checked_pad(body["action"], body["value"])._replace(velocity=_share(body["velocity"]))
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from bbcut.core.actions import HELD_ACTIONS, Pad, Set
+from bbcut.core.actions import ACTIONS, Pad, Set
 from bbcut.core.events import Event
 from bbcut.core.time import Metre
 from bbcut.engine.engine import Cue, Engine, Setup
@@ -73,18 +73,32 @@ class Sequencer:
                     self._locate(beat)
                 self.running = running
                 clock = self.engine.clock
-                lead_in = (
-                    self.engine.fade / clock.frames_per_beat if self.engine.frame else 0
-                )  # for the first cut's fade
+                lead_in = self.engine.fade / clock.frames_per_beat if self.engine.frame else 0  # for the first fade
                 self.engine.set_clock(beat - lead_in, clock.bpm)
             case End(beats):
                 self.end_beat = self.beat + beats
             case Set():
                 self._set(message)
-            case Pad(action) if action in HELD_ACTIONS:
+            case Pad(action) if ACTIONS[action].is_held:
                 self.pads.press(message)
                 for cut_queue in self._cut_queues:
                     cut_queue.frozen = any(pad.action == "freeze" for pad in self.pads.held)
+
+    def effect_of(self, pad: Pad) -> list[SequencerMessage]:
+        """The messages that a pad amounts to, for the caller to note down and hand back."""
+        if pad.velocity > 0 and ACTIONS[pad.action].answered_by == "sequencer":
+            return list(getattr(self, f"on_{pad.action}")(pad.value))
+        return []
+
+    def on_play(self, _: None) -> list[Transport]:
+        return [Transport(not self.running, 0)]
+
+    def on_panic(self, _: None) -> list[Pad]:
+        return [pad._replace(velocity=0) for pad in self.pads.held]
+
+    def on_mute(self, number: int) -> list[Set]:
+        plans = self.scene.layers[number - 1 : number]
+        return [Set(plan.name, "mute", not plan.sound.values.get("mute")) for plan in plans]
 
     def process(self) -> Samples:
         engine = self.engine

@@ -1,4 +1,4 @@
-"""The stage with no device: messages in at chosen frames, samples out."""
+"""The sequencer with no device: messages in at chosen frames, samples out."""
 
 import contextlib
 import math
@@ -34,7 +34,7 @@ def scene(source, name="loop", epoch=1, beat=0, until=64, seed=1, values=None):
 
 
 def perform(opening, beats, gestures=()):
-    """`gestures` are (time in beats, message). Returns the left channel and the stage."""
+    """`gestures` are (time in beats, message). Returns the left channel and the sequencer."""
     waiting, blocks = sorted(gestures, key=lambda pair: pair[0]), []
     sequencer = Sequencer(RATE, BLOCK)
     with contextlib.closing(sequencer.engine):
@@ -67,9 +67,9 @@ def loop(source):
 
 
 @pytest.mark.parametrize("name", ["jungle", "loop", "roller", "dub", "breakcore"])
-def test_left_alone_it_equals_the_render(amen, name):
-    out, sequencer = perform([*scene(amen, name), End(8)], 8)
-    assert sequencer.finished and np.array_equal(out, bbcut.render(amen, preset=name, bars=2, bpm=BPM, seed=1)[:, 0])
+def test_left_alone_it_equals_the_render(demo, name):
+    out, sequencer = perform([*scene(demo, name), End(8)], 8)
+    assert sequencer.finished and np.array_equal(out, bbcut.render(demo, preset=name, bars=2, bpm=BPM, seed=1)[:, 0])
 
 
 @pytest.mark.parametrize("pad", [("roll", 0.25), ("reverse", None), ("tape_stop", None), ("slice", 3), ("fill", None)])
@@ -81,7 +81,7 @@ def test_letting_go_returns_to_where_the_bar_would_be(source, loop, pad):
 
 
 def test_a_roll_repeats_from_the_nearest_grid_point(source, loop):
-    out, _ = perform(scene(source), 24, held("roll", 0.5, 1.1, 24))  # for longer than the deck remembers
+    out, _ = perform(scene(source), 24, held("roll", 0.5, 1.1, 24))  # for longer than the pads remember
     for start in (1.5, 2, 23):
         assert np.allclose(part(out, start, start + 0.5), part(loop, 1, 1.5), atol=1e-6)
 
@@ -150,7 +150,7 @@ gestures = st.one_of(
 
 @settings(max_examples=30)
 @given(st.lists(st.tuples(st.floats(0, 5), gestures), min_size=3, max_size=12))
-def test_no_run_of_gestures_breaks_the_stage_or_makes_a_click(made_break, played):
+def test_no_run_of_gestures_breaks_the_sequencer_or_makes_a_click(made_break, played):
     hum = made_break(0.3 * np.sin(2 * math.pi * 40.25 * np.arange(8 * BEAT) / RATE), [step / 4 for step in range(16)])
     out, _ = perform(scene(hum, "jungle"), 6, played)
     assert np.abs(np.diff(out[200:])).max() < 0.03
