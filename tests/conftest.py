@@ -31,7 +31,8 @@ def pytest_collection_modifyitems(items):
 def private_machine(tmp_path_factory):
     """No test, and no fixture, meets the sound devices, settings or cache of whoever runs it."""
     home = tmp_path_factory.mktemp("machine")
-    (home / "alsa.conf").touch()  # with no configuration, ALSA offers no card, bridge or sequencer
+    # With this, ALSA offers no card, bridge or sequencer. PortAudio would abort if there were no default at all.
+    (home / "alsa.conf").write_text("pcm.default { type empty slave.pcm none }\n")
     variables = {
         "ALSA_CONFIG_PATH": home / "alsa.conf",
         "PULSE_SERVER": f"unix:{home / 'no-server'}",

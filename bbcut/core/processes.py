@@ -30,7 +30,7 @@ class Pipe:
         """Takes over standard input and output, so that nothing else can use them. Standard error is the log."""
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides how to stop
         log_to(sys.stderr, sys.argv[1])
-        faulthandler.enable()
+        faulthandler.enable(os.dup(2))  # a copy, since sounddevice closes off standard error while it starts
         pipe = cls(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
         nowhere = os.open(os.devnull, os.O_RDWR)
         os.dup2(nowhere, 0)

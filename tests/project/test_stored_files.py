@@ -11,7 +11,7 @@ import soundfile
 import bbcut
 from bbcut.control.maps import KnobMapping, PadMapping, read_map
 from bbcut.live.recording.takes import render_take
-from bbcut.rendering.event_file import read_edit
+from bbcut.rendering.event_file import read_event_file
 from bbcut.settings.preset_file import read_preset
 
 FIRST = Path(__file__).parent / "version-1"
@@ -33,7 +33,7 @@ def test_a_controller_map():
 
 
 def test_an_event_file():
-    edit = read_edit(FIRST / "events.json")
+    edit = read_event_file(FIRST / "events.json")
     listed = sum(len(layer.procedure.function.listed) for layer in edit.layers)
     assert listed == (FIRST / "events.json").read_text().count('{"beat"')
     assert (edit.beats, edit.metre) == (7.5, "7/8 4/4") and bbcut.render(replay=FIRST / "events.json", seed=1).any()
