@@ -19,9 +19,9 @@ from bbcut.live.client.scripts import Script
 from bbcut.live.messages import End, LayerPlan, Scene, SequencerMessage, Tempos, Transport
 from bbcut.live.recording.takes import SceneContents
 from bbcut.live.status import Status
-from bbcut.rendering.event_file import Track
 from bbcut.rendering.parts import Entry
 from bbcut.rendering.tempo_changes import tempo_changes
+from bbcut.rendering.tracks import Track
 from bbcut.settings.break_store import BreakStore, sound_values
 from bbcut.settings.presets import Layer, Preset
 

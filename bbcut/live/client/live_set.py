@@ -25,7 +25,7 @@ from bbcut.live.client.scripts import Script
 from bbcut.live.recording.recorder import Recorder, check_recording
 from bbcut.live.rig import Ready
 from bbcut.live.status import Status
-from bbcut.rendering.event_file import Edit
+from bbcut.rendering.event_file import EventFile
 from bbcut.rendering.request import BARS, Request, checked_seed
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.preset_file import PRESETS, write_preset
@@ -217,7 +217,7 @@ class LiveSet:
         settings = {**preset.settings, "volume": self.launcher.preset.constant("volume")}
         return replace(preset, settings=settings)
 
-    def _build(self, request: Request) -> tuple[Preset, Edit | None]:
+    def _build(self, request: Request) -> tuple[Preset, EventFile | None]:
         def load(path: PathLike) -> Procedure:
             self._scripts.append(Script(path, self._tell))
             return self._scripts[-1].procedure

@@ -27,7 +27,7 @@ from bbcut.live.messages import Cuts, Scene, SequencerMessage
 from bbcut.live.recording.take_reader import TakeReader
 from bbcut.live.server.sequencer import Sequencer
 from bbcut.live.status import Status
-from bbcut.rendering.event_file import Track
+from bbcut.rendering.tracks import Track
 
 VERSION = 1
 _KIND = "bbcut take"
