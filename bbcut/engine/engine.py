@@ -11,10 +11,11 @@ import numpy as np
 from bbcut.core.events import Event
 from bbcut.core.limits import MAX_LAYERS
 from bbcut.engine.clock import Clock
+from bbcut.engine.effects import SIGNAL_EFFECTS
 from bbcut.engine.graph import Graph
 from bbcut.engine.lane import Lane
 from bbcut.engine.limiter import Limiter
-from bbcut.engine.parameters import USUAL_MIX, effect_of
+from bbcut.engine.parameters import effect_of
 from bbcut.engine.ramps import fade_frames, rise
 from bbcut.engine.sounds import CEILING, LayerSound
 from bbcut.engine.tables import Samples, prepare_kernels
@@ -34,7 +35,7 @@ class Setup:
         """False if pyo would hand the sound back unchanged."""
         first = self.layers[0].values
         faded = self.volume_db or first.get("level") or first.get("mute")
-        return bool(len(self.layers) > 1 or faded or any(effect_of(key) in USUAL_MIX for key in first))
+        return bool(len(self.layers) > 1 or faded or any(effect_of(key) in SIGNAL_EFFECTS for key in first))
 
     @property
     def ceiling(self) -> float:

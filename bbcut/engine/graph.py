@@ -9,16 +9,18 @@ import gc
 import io
 import os
 import threading
-from functools import cache
+from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from bbcut.engine.effects import MOST_DELAY_SECONDS
+from bbcut.core.errors import BBCutError
+from bbcut.core.events import Event
+from bbcut.engine.effects import SIGNAL_EFFECTS
+from bbcut.engine.parameters import DEFAULTS
 from bbcut.engine.tables import Samples
 
-_CONTROL_COUNTS = {"crush": 3, "ring": 2, "comb": 4, "filter": 6, "delay": 3, "reverb": 3}
-_ANTI_DENORMAL = 1e-20  # keeps dying feedback out of the tiny numbers that processors handle slowly
 _ONE_GRAPH = threading.Lock()
 
 
@@ -27,7 +29,10 @@ def _pyo_and_server() -> tuple[Any, Any]:
     """One server for the life of the process: pyo crashes if an old one is collected after a new one starts."""
     os.environ.setdefault("PYO_GUI_WX", "0")
     with contextlib.redirect_stdout(io.StringIO()):  # pyo announces which window toolkits it lacks
-        import pyo
+        try:
+            import pyo
+        except (ImportError, OSError) as error:
+            raise BBCutError(f"Effects need pyo, which cannot load ({error}); reinstall it with pip.") from error
     server = pyo.Server(nchnls=2, duplex=0, audio="manual", verbosity=0)
     server.deactivateMidi()
     return pyo, server
@@ -62,61 +67,33 @@ class Strip:
 
     def __init__(self, pyo: Any, frames: int, *, stem: bool) -> None:
         self._pyo = pyo
-        self._asleep: dict[str, list[Any]] = {"level": []}
+        self._asleep: dict[str, list[Any]] = {}
         self._nodes: list[Any] = []  # pyo drops a node that nothing holds
         self.input = _Port(pyo, frames, 2)
         self.controls = {"level": _Port(pyo, frames, 1)}
-        sound = self._node("level", pyo.TableScan(self.input.table))
-        for effect, count in _CONTROL_COUNTS.items():
-            self._asleep[effect] = []
-            self.controls[effect] = _Port(pyo, frames, count)
-            signals = self._node(effect, pyo.TableScan(self.controls[effect].table))
-            change = self._effect(effect, sound, *(self._node(effect, pyo.Sig(signals[i])) for i in range(count)))
-            sound = self._node("level", pyo.Sig(sound, add=change))  # a sleeping node gives zeros
-        level = self._node("level", pyo.TableScan(self.controls["level"].table))
-        self.output = self._node("level", pyo.Sig(sound, mul=level))
+        always = partial(self._node, "level")
+        sound = always("TableScan", self.input.table)
+        for name, effect in SIGNAL_EFFECTS.items():
+            node = partial(self._node, name)
+            count = len(effect.controls_for(Event(Fraction(0), Fraction(1)), DEFAULTS, 120, 44100))
+            self.controls[name] = _Port(pyo, frames, count)
+            signals = node("TableScan", self.controls[name].table)
+            change = effect.build(node, sound, *(node("Sig", signals[index]) for index in range(count)))
+            sound = always("Sig", sound, add=change)  # a sleeping node gives zeros
+        self.output = always("Sig", sound, mul=always("TableScan", self.controls["level"].table))
         if stem:
             self.stem = _Port(pyo, frames, 2)
-            self._node("level", pyo.TableFill(self.output, self.stem.table))
+            always("TableFill", self.output, self.stem.table)
 
     def wake(self, part: str) -> None:
         for node in self._asleep.pop(part, ()):
             node.play()
 
-    def _node(self, part: str, node: Any) -> Any:
-        self._asleep[part].append(node.stop())
+    def _node(self, part: str, kind: str, *inputs: Any, **named: Any) -> Any:
+        node = getattr(self._pyo, kind)(*inputs, **named)
+        self._asleep.setdefault(part, []).append(node.stop())
         self._nodes.append(node)
         return node
-
-    def _effect(self, effect: str, dry: Any, mix: Any, *controls: Any) -> Any:
-        """What an effect adds to the dry sound."""
-        pyo = self._pyo
-
-        def node(built: Any) -> Any:
-            return self._node(effect, built)
-
-        # Echoes and ringing are fed by `mix` rather than scaled by it, so that they outlive the cut that sent them.
-        if effect in ("comb", "delay", "reverb"):
-            sent = node(pyo.Sig(dry, mul=mix, add=_ANTI_DENORMAL))
-        if effect == "delay":
-            echoes = node(pyo.SmoothDelay(sent, *controls, maxdelay=MOST_DELAY_SECONDS + 0.01))
-            return node(pyo.Atone(node(pyo.Tone(echoes, 6000)), 150))  # behind the drums, and clear of the bass
-        if effect == "reverb":
-            # A different pre-delay each side makes even a mono break's room wide.
-            early = node(pyo.SDelay(node(pyo.Atone(sent, 200, add=_ANTI_DENORMAL)), [0.011, 0.019], maxdelay=0.05))
-            return node(pyo.Freeverb(early, *controls, bal=1))
-        if effect == "comb":
-            seconds, feedback, level = controls
-            wet = node(pyo.Delay(sent, seconds, feedback, maxdelay=0.06, mul=level))
-            return node(pyo.Sig(sent, mul=-0.4, add=wet))
-        if effect == "crush":
-            wet = node(pyo.Degrade(dry, *controls))
-        elif effect == "ring":
-            wet = node(pyo.Sig(dry, mul=node(pyo.Sine(*controls))))
-        else:
-            b0, b1, b2, a1, a2 = controls
-            wet = node(pyo.Biquada(node(pyo.Sig(dry, add=_ANTI_DENORMAL)), b0, b1, b2, 1, a1, a2))
-        return node(pyo.Sig(node(pyo.Sig(dry, mul=-1, add=wet)), mul=mix))
 
 
 class Graph:

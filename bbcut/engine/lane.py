@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from bbcut.core.events import Event
-from bbcut.engine import effects
 from bbcut.engine.clock import Clock
+from bbcut.engine.effects import SIGNAL_EFFECTS, shape
 from bbcut.engine.grains import grains_for
 from bbcut.engine.graph import Strip
 from bbcut.engine.pad_effects import PadEffects
-from bbcut.engine.parameters import DEFAULTS, LAYER_PARAMETERS, USUAL_MIX, effect_of, with_usual_mixes
+from bbcut.engine.parameters import DEFAULTS, LAYER_PARAMETERS, effect_of, with_usual_mixes
 from bbcut.engine.ramps import Ramp, fade_frames
 from bbcut.engine.sounds import LayerSound
 from bbcut.engine.voices import VoicePool
@@ -68,7 +68,7 @@ class Lane:
         if not self.sound:
             return
         values = self._values_for(event)
-        shaped = effects.shape(event, values) if self._shapes else event
+        shaped = shape(event, values) if self._shapes else event
         self.pool.add(grains_for(shaped, self.sound, values, self._clock))
         self._cut = event
         if len(self._ramps) > 1 or event.values:
@@ -88,8 +88,8 @@ class Lane:
     def _use(self, settings: dict[str, Any]) -> None:
         self.values = DEFAULTS | with_usual_mixes(settings)
         named = {effect_of(key) for key in settings if key not in LAYER_PARAMETERS}
-        self._shapes = bool(named - USUAL_MIX.keys())
-        for part in ("level", *USUAL_MIX):
+        self._shapes = bool(named - SIGNAL_EFFECTS.keys())
+        for part in ("level", *SIGNAL_EFFECTS):
             if part not in self._ramps and (part == "level" or part in named):
                 self._ramps[part] = Ramp((0, *self._controls(part, self.values)[1:]), self._block_frames)
 
@@ -105,6 +105,6 @@ class Lane:
 
     def _controls(self, part: str, values: dict[str, Any]) -> tuple[float, ...]:
         if part != "level":
-            return effects.controls(part, self._cut, values, self._clock.bpm, self._clock.rate)
+            return SIGNAL_EFFECTS[part].controls_for(self._cut, values, self._clock.bpm, self._clock.rate)
         silent = values["mute"] or min(values["level"], self._volume_db) <= -60
         return (0.0 if silent else 10 ** ((values["level"] + self._volume_db) / 20),)
