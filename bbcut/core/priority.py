@@ -1,0 +1,30 @@
+"""Real-time priority for a thread that has deadlines."""
+
+import contextlib
+import ctypes
+import os
+import sys
+
+# JACK runs its clients' callbacks at 5 unless told otherwise, and they must come before us.
+DEVICE_LEVEL, MIDI_LEVEL, RENDER_LEVEL = 5, 4, 3
+_USER_INTERACTIVE = 0x21  # macOS's highest class of service
+
+
+def raise_priority(level: int = MIDI_LEVEL) -> bool:
+    """Put the calling thread ahead of ordinary ones. False if that is not allowed, and it got what it could.
+
+    On Linux, threads and processes that it starts later inherit this. On Windows it also makes this process's timers
+    tick every millisecond, in place of every 15.6.
+    """
+    if sys.platform == "win32":
+        ctypes.windll.winmm.timeBeginPeriod(1)
+        return bool(ctypes.windll.avrt.AvSetMmThreadCharacteristicsW("Pro Audio", ctypes.byref(ctypes.c_ulong())))
+    if sys.platform == "darwin":
+        return not ctypes.CDLL(None).pthread_set_qos_class_self_np(_USER_INTERACTIVE, 0)
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(level))
+    except OSError:
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, 0, -10)
+        return False
+    return True
