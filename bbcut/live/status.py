@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class Status:
-    """How things stand, and what has happened since the last report."""
+    """How things stand, and what has happened since the last status."""
 
     seconds: float = 0.0  # by `time.perf_counter`
     frame: int = 0
@@ -26,7 +26,8 @@ class Status:
     epoch: int = 0
     locates: int = 0  # counts the times that the queued cuts were made useless by a jump...
     cue: float = 0.0  # ...to this beat
-    sync: str = ""
+    sync: str = ""  # how the clock source stands, unless it is our own
+    tempo_from: str = ""  # who has the tempo, while the performer may not change it
     held: tuple[Pad, ...] = ()
     looping: bool = False  # the cuts have not come, so old ones are playing
     is_learning: bool = False
@@ -39,5 +40,7 @@ class Status:
     turned: list[Set] = field(default_factory=list)  # by the controller or a pad
     played: list[Samples] = field(default_factory=list)
     heard: list[Samples] = field(default_factory=list)
+    heard_frame: int = 0  # where `heard` starts, in device frames
+    recording_lost: bool = False  # statuses have been dropped, so a recording must end before this one
     notices: list[str] = field(default_factory=list)
     learnt: ControllerMap | None = None

@@ -8,6 +8,8 @@ _WARNING_BEATS = 1 / 96  # MIDI asks for a millisecond between Start and the fir
 
 
 class Ticker:
+    """Gives (beat, message) pairs."""
+
     def __init__(self) -> None:
         self._next_tick: int | None = None
 
@@ -20,8 +22,9 @@ class Ticker:
         return [(beat - _WARNING_BEATS, message) for message in messages]
 
     def stop(self, beat: float) -> list[tuple[float, bytes]]:
+        """Stop, unless it was stopped already."""
         was_running, self._next_tick = self._next_tick is not None, None
-        return [(beat, bytes([STOP]))] * was_running
+        return [(beat, bytes([STOP]))] if was_running else []
 
     def until(self, beat: float) -> list[tuple[float, bytes]]:
         """The ticks before a beat that have not been given yet. None is ever skipped or repeated."""

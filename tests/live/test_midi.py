@@ -99,7 +99,7 @@ def test_a_controller_plays_and_is_found_again_after_being_unplugged(player, por
     until(lambda: live.said("connected again"))
     pads.send_message([0xC0, 4])
     until(lambda: live.said("Preset dub"))
-    daemon = next(child for child in psutil.Process().children(True) if "midi.daemon" in " ".join(child.cmdline()))
+    daemon = next(child for child in psutil.Process().children(True) if "midi_process" in " ".join(child.cmdline()))
     daemon.kill()
     until(lambda: live.said("is back"))
     pads.send_message([0x99, 50, 100])

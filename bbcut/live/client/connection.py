@@ -5,7 +5,8 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
+from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from bbcut.core.actions import Set
 from bbcut.core.errors import BBCutError
@@ -13,6 +14,9 @@ from bbcut.core.processes import Child
 from bbcut.live.messages import End
 from bbcut.live.rig import Ready, Rig
 from bbcut.live.status import Status
+
+if TYPE_CHECKING:
+    from bbcut.sync.source import Listener
 
 _TRANSIT_SECONDS = 0.2
 
@@ -28,9 +32,13 @@ class Tally:
         self._counts.update(round(value / self._step) for value in values)
 
     def percentile(self, percent: float) -> float:
-        counts = sorted(dict(self._counts).items())
-        left = sum(count for _, count in counts) * percent / 100
-        return next((steps * self._step for steps, count in counts if (left := left - count) <= 0), 0.0)
+        counts = dict(self._counts)  # a copy, since another thread adds to them
+        left = sum(counts.values()) * percent / 100
+        for steps in sorted(counts):
+            left -= counts[steps]
+            if left <= 0:
+                return steps * self._step
+        return 0.0
 
 
 class SoundConnection:
@@ -47,15 +55,20 @@ class SoundConnection:
         self.child.send(rig)
         self._tempo_sent = (-_TRANSIT_SECONDS, 0.0)
         self._peaks = [0.0, 0.0]
+        self._clock_listener: Listener | None = None
         self._reader: threading.Thread | None = None
 
     def wait_until_ready(self) -> Ready:
+        """What was opened. Raises BBCutError if nothing could be."""
         ready = self.child.receive()
         if not isinstance(ready, Ready):
             raise ready or BBCutError("The audio driver crashed while opening the device; choose another --device.")
+        self._clock_listener = self.rig.clock_source.listener(ready.rate, self.send)
         return ready
 
     def listen(self, hear: Callable[[Status], None]) -> None:
+        """From now on, call `hear` with every status, from another thread."""
+
         def read() -> None:
             try:
                 for status in self.child:
@@ -66,6 +79,8 @@ class SoundConnection:
                     self._peaks = list(map(max, self._peaks, status.peaks))
                     self.loads.add(status.loads if status.running else [])
                     self.tick_lateness_seconds.add(status.tick_lateness_seconds)
+                    if self._clock_listener:
+                        self._clock_listener.hear(status.heard, status.heard_frame)
                     try:
                         hear(status)
                     except Exception:  # such as a user's `on_message`, which is no reason to stop the music
@@ -78,7 +93,7 @@ class SoundConnection:
         self._reader = threading.Thread(target=read, daemon=True)
         self._reader.start()
 
-    def send(self, *messages: Any) -> None:
+    def send(self, *messages: object) -> None:
         """They take effect together, before the same block."""
         for message in messages:
             if isinstance(message, Set) and message.key == "bpm":
@@ -87,7 +102,7 @@ class SoundConnection:
 
     @property
     def bpm(self) -> float:
-        """A tempo that has just been sent counts, although no report shows it yet."""
+        """A tempo that has just been sent counts, although no status shows it yet."""
         sent_at, bpm = self._tempo_sent
         return bpm if self.status.seconds < sent_at + _TRANSIT_SECONDS else self.status.bpm
 
@@ -102,7 +117,14 @@ class SoundConnection:
         peaks, self._peaks = self._peaks, [0.0, 0.0]
         return peaks
 
+    def scale_tempo(self, factor: Fraction) -> str | None:
+        """Count the leader's beats at half or double time, and say so. None if this clock source has no such choice."""
+        return self._clock_listener.scale_tempo(float(factor)) if self._clock_listener else None
+
     def close(self) -> None:
+        """Fade out, and wait for the process to end."""
+        if self._clock_listener:
+            self._clock_listener.close()
         if self._reader and not self.ended.is_set():
             self.send(End(0))
             self.ended.wait(3)

@@ -4,7 +4,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
-from typing import Any
 
 import numpy as np
 
@@ -14,29 +13,34 @@ from bbcut.control.midi_process import News
 from bbcut.core.actions import Pad, Set
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.engine.tables import Samples
-from bbcut.live.messages import DrummerBeat, Learn, Scene, SequencerMessage, Transport
+from bbcut.live.messages import Learn, Scene, SequencerMessage
 from bbcut.live.rig import Rig
+from bbcut.live.server.device_time import DeviceTime
+from bbcut.live.server.midi_out import MidiOut
 from bbcut.live.server.sequencer import Sequencer
 from bbcut.live.status import Status
-from bbcut.sync.sources import ClockSync, DeviceTime, DrummerSync, MidiOut
+from bbcut.sync.messages import ClockMessage, DrummerBeat, Transport
+from bbcut.sync.source import ClockSource, Playhead
 
 _STATUS_SECONDS = 0.02
+Message = SequencerMessage | News | ControllerMap | Learn | DrummerBeat
 
 
 class BlockLoop:
-    """Other threads append lists of messages to `inbox` and take from `reports`, and touch nothing else."""
+    """Other threads append lists of messages to `inbox` and take from `statuses`, and touch nothing else."""
 
-    def __init__(self, rig: Rig, rate: int, send_midi: Callable[[list[tuple[float, str, bytes]]], None]) -> None:
-        self.inbox: deque[list[Any]] = deque()
+    def __init__(
+        self, rig: Rig, rate: int, clock: ClockSource, send_midi: Callable[[list[tuple[float, str, bytes]]], None]
+    ) -> None:
+        self.inbox: deque[list[Message]] = deque()
         self.statuses: SimpleQueue[Status] = SimpleQueue()  # putting never waits
         self.sequencer = Sequencer(rate, rig.block_frames)
-        self.tick_jitter_seconds = 0.0003  # the least that the MIDI driver adds
         self._rig, self._rate, self._send_midi = rig, rate, send_midi
         self._offset_seconds = rig.offset_ms / 1000
         self._device_frames = 0
         self._time = DeviceTime(rig.block_frames / rate)
         self._round_trip_seconds = 0.0
-        self._sync: ClockSync | DrummerSync | None = DrummerSync() if rig.follow else None
+        self._clock = clock
         self._controller: Controller | None = None
         self._midi_out = MidiOut(clock=bool(rig.clock_out), notes=bool(rig.notes_out))
         self._status = Status()
@@ -59,6 +63,8 @@ class BlockLoop:
             self._status.notices.append(f"A block of sound failed ({error!r}); the music goes on.")
             self.sequencer.engine.drop_voices()
         if heard is not None:
+            if not self._status.heard:
+                self._status.heard_frame = self._device_frames - len(out) - round(self._round_trip_seconds * self._rate)
             self._status.heard.append(heard.mean(axis=1))
         status = self._status
         if seconds >= self._status_due or status.locates != self.sequencer.locates:
@@ -70,13 +76,14 @@ class BlockLoop:
 
     def _make_block(self, out: Samples, seconds: float, now_seconds: float) -> None:
         sequencer, engine = self.sequencer, self.sequencer.engine
+        next_frame_seconds = seconds + engine.delay_frames / self._rate - self._offset_seconds
+        self._times = (next_frame_seconds, now_seconds, next_frame_seconds + self._time.lead)
         while self.inbox:
             for message in self.inbox.popleft():
                 self._take(message)
-        next_frame_seconds = seconds + engine.delay_frames / self._rate - self._offset_seconds
-        if self._sync and sequencer.scene.layers:
-            for message in self._sync.steer(sequencer, next_frame_seconds, now_seconds):
-                self._apply(message)
+        if sequencer.scene.layers:
+            for move in self._clock.steer(self._playhead()):
+                self._apply(move)
         if sequencer.finished or not (sequencer.running or engine.frame):  # so a recording starts on the first beat
             return
         first_frame, first_beat = engine.frame, engine.clock.beat_at(engine.frame)
@@ -87,38 +94,49 @@ class BlockLoop:
             self._status.played.append(sequencer.for_the_record(block))
         if due := self._midi_out.after_block(sequencer, first_beat):
             start = next_frame_seconds + self._time.lead - first_frame / self._rate
-            self._send_midi([(start + engine.clock.frame_at(beat) / self._rate, *rest) for beat, *rest in due])  # type: ignore[misc]
+            self._send_midi([(start + engine.clock.frame_at(at) / self._rate, role, data) for at, role, data in due])
 
-    def _take(self, message: Any) -> None:
+    def _take(self, message: Message) -> None:
         match message:
-            case News(heard, notices, lateness):
-                self._status.notices += notices
-                self._status.tick_lateness_seconds += lateness
-                for wall_seconds, role, data in heard:
-                    self._hear(self._time.of(wall_seconds), role, data)
+            case News():
+                self._status.notices += message.notices
+                self._status.tick_lateness_seconds += message.lateness_seconds
+                for heard in message.heard:
+                    self._hear(self._time.of(heard.seconds), heard.role, heard.message)
             case ControllerMap():
                 self._controller = Controller(message, self._find)
             case Learn(wanted):
                 if self._controller:
                     self._controller.learning = wanted
-            case DrummerBeat(seconds, bpm):
-                assert isinstance(self._sync, DrummerSync)
-                self._sync.drummer_beat = DrummerBeat(seconds - self._round_trip_seconds, bpm)
+            case DrummerBeat():
+                self._clock.hear(message)
             case _:
-                self._apply(message)
+                self._request(message)
 
     def _hear(self, seconds: float, role: str, data: bytes) -> None:
         if role == "clock":
-            self._sync = self._sync or ClockSync(self.sequencer.engine.clock.bpm, self.tick_jitter_seconds)
-            assert isinstance(self._sync, ClockSync)
-            self._sync.follower.hear(seconds, data)
+            self._clock.hear(ClockMessage(seconds, data))
         elif controller := self._controller:
             mapping = controller.map
             for gesture in controller.hear(data):
-                self._apply(gesture)
+                self._request(gesture)
                 self._status.turned += [gesture] if isinstance(gesture, Set) else []
             if controller.map is not mapping:
                 self._status.learnt = controller.map
+
+    def _request(self, message: SequencerMessage) -> None:
+        """The clock source has a say in the tempo and the transport."""
+        if isinstance(message, Transport) or (isinstance(message, Set) and message.key == "bpm"):
+            for move in self._clock.ask(message, self._playhead()):
+                self._apply(move)
+        else:
+            self._apply(message)
+
+    def _playhead(self) -> Playhead:
+        sequencer, scene = self.sequencer, self.sequencer.scene
+        music = (sequencer.beat, sequencer.engine.clock.bpm, sequencer.running)
+        bars = (float(scene.origin), float(scene.metre.bar_start(len(scene.metre.signatures))))
+        return Playhead(*self._times, self._rig.block_frames / self._rate, *music, *bars)
 
     def _apply(self, message: SequencerMessage) -> None:
         sequencer = self.sequencer
@@ -132,11 +150,11 @@ class BlockLoop:
                 self._status.turned.append(Set(plan.name, "mute", not plan.sound.values.get("mute")))
                 self._apply(self._status.turned[-1])
             elif message.action == "play":
-                self._apply(Transport(not sequencer.running, 0))
+                self._request(Transport(not sequencer.running, 0))
 
     def _find(self, target: str) -> Control | None:
         scene = self.sequencer.scene
-        if target == "volume" or (target == "bpm" and not self._sync):
+        if target == "volume" or (target == "bpm" and not self._clock.tempo_from):
             value = scene.volume_db if target == "volume" else self.sequencer.engine.clock.bpm
             return Control([None], target, GLOBAL_PARAMETERS[target], value)
         name, _, key = target.partition(".")
@@ -160,7 +178,9 @@ class BlockLoop:
         status.bpm, status.running, status.epoch = sequencer.engine.clock.bpm, sequencer.running, sequencer.scene.epoch
         status.finished = sequencer.finished or (not sequencer.engine.frame and sequencer.end_beat <= sequencer.cue)
         status.locates, status.cue = sequencer.locates, sequencer.cue
-        status.sync = self._sync.state if self._sync else "clock waiting" if self._rig.clock_in else ""
+        status.sync, status.tempo_from = self._clock.state, self._clock.tempo_from
+        status.notices += self._clock.notices
+        self._clock.notices.clear()
         status.held, status.looping = tuple(sequencer.pads.held), sequencer.is_starved
         status.is_learning = bool(self._controller and self._controller.learning)
         status.dropouts, status.late_events = self._dropouts, sequencer.late_events

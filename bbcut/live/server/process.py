@@ -3,28 +3,33 @@
 import atexit
 import contextlib
 import gc
+import math
 import os
 import queue
 import sys
 import threading
 import time
+from collections import deque
 from typing import Any
 
 from bbcut.control.midi_connection import MidiConnection
 from bbcut.control.midi_process import Wiring
 from bbcut.core.errors import BBCutError
+from bbcut.core.polled_pipe import PolledPipe
 from bbcut.core.processes import Pipe
 from bbcut.live.rig import Ready, Rig
-from bbcut.live.server.block_loop import BlockLoop
+from bbcut.live.server.block_loop import BlockLoop, Message
 from bbcut.live.server.devices import find_device, load_sounddevice
+from bbcut.live.server.status_sender import StatusSender
+from bbcut.sync.source import ClockOptions
 
-_WAIT_SECONDS = 0.1
+_WAIT_SECONDS = 0.001
 _SILENT_DEVICE_SECONDS = 8
 _JACK_JITTER_SECONDS = 0.003  # JACK hands MIDI over once a period
 
 
 def main() -> None:
-    pipe = Pipe.to_parent()
+    pipe = PolledPipe(Pipe.to_parent())
     # Runs last, after sounddevice has left the sound server politely, and skips the slow teardown of pyo.
     atexit.register(os._exit, 0)
     sys.setswitchinterval(0.0002)  # no other thread may keep the callback waiting for longer
@@ -37,37 +42,46 @@ def main() -> None:
             pipe.send(error)
         except Exception as error:
             pipe.send(BBCutError(f"The sound process failed ({error!r}); check the audio device and try again."))
+        pipe.flush(math.inf)
         deadline = threading.Timer(3, os._exit, [1])  # a device that has gone may never finish closing
         deadline.daemon = True
         deadline.start()
 
 
-def _run(pipe: Pipe, rig: Rig, stack: contextlib.ExitStack) -> None:
-    wiring = Wiring(rig.midi_api, rig.midi_in, rig.clock_in, rig.clock_out, rig.notes_out)
-    midi = MidiConnection(wiring, lambda news: block_loop.inbox.append([news])) if any(wiring[1:]) else None
+def _run(pipe: PolledPipe, rig: Rig, stack: contextlib.ExitStack) -> None:
+    wiring = Wiring(
+        api=rig.midi_api,
+        controllers=rig.midi_in,
+        clock_in=rig.clock_in,
+        clock_out=rig.clock_out,
+        notes_out=rig.notes_out,
+    )
+    inbox: deque[list[Message]] = deque()
+    midi = (
+        MidiConnection(wiring, lambda news: inbox.append([news]))
+        if (rig.midi_in or rig.clock_in or rig.clock_out or rig.notes_out)
+        else None
+    )
     if midi:
         stack.callback(midi.close)
     _, device = find_device(rig.device, "output")
     rate = rig.rate or round(device["default_samplerate"])
-    block_loop: BlockLoop = BlockLoop(rig, rate, midi.send if midi else lambda order: None)
+    options = ClockOptions(rig.clock_in)
     if midi and "jack" in midi.connect():
-        block_loop.tick_jitter_seconds = _JACK_JITTER_SECONDS
+        options = options._replace(tick_jitter_seconds=_JACK_JITTER_SECONDS)
+    block_loop = BlockLoop(rig, rate, rig.clock_source(options), midi.send if midi else lambda order: None)
+    block_loop.inbox = inbox
     gc.freeze()  # so that a collection has next to nothing to look through
     stream, latency_seconds = _open_stream(rig, device, rate, block_loop)
     stack.callback(stream.close)
     stack.callback(stream.stop)
     pipe.send(Ready(device["name"], rate, latency_seconds))
 
-    def listen() -> None:
-        for messages in pipe:
-            block_loop.inbox.append(messages)
-
-    listener = threading.Thread(target=listen, daemon=True)
-    listener.start()
+    sender = StatusSender(pipe, records=rig.records)
     silent_passes = 0  # counted, not timed: a machine that sleeps has not lost its device
-    while listener.is_alive():
+    while not pipe.is_closed:
+        inbox.extend(pipe.poll())
         try:
-            # Woken by the end of a block. A timer would wake it in the middle of some, and hold them up.
             status = block_loop.statuses.get(timeout=_WAIT_SECONDS)
         except queue.Empty:
             silent_passes += 1
@@ -77,7 +91,7 @@ def _run(pipe: Pipe, rig: Rig, stack: contextlib.ExitStack) -> None:
                 f"{device['name']} has stopped taking sound; check that it is connected, and play again."
             ) from None
         silent_passes = 0
-        pipe.send(status)
+        sender.send(status)
         if status.finished:
             time.sleep(latency_seconds)
             return
@@ -102,7 +116,7 @@ def _open_stream(rig: Rig, device: dict[str, Any], rate: int, block_loop: BlockL
     }
     channels = min(device["max_output_channels"], 2)
     try:
-        if rig.follow:
+        if rig.clock_source.listens:
             index, source = find_device(
                 rig.input_device or (rig.device if device["max_input_channels"] else None), "input"
             )
