@@ -144,13 +144,11 @@ class BlockLoop:
         if self._rig.records or isinstance(message, Pad):
             noted = message._replace(layers=()) if isinstance(message, Scene) else message
             self._status.journal.append((sequencer.engine.frame, noted))
-        if isinstance(message, Pad) and message.velocity > 0:
-            if message.action == "mute" and message.value <= len(sequencer.scene.layers):
-                plan = sequencer.scene.layers[message.value - 1]
-                self._status.turned.append(Set(plan.name, "mute", not plan.sound.values.get("mute")))
-                self._apply(self._status.turned[-1])
-            elif message.action == "play":
-                self._request(Transport(not sequencer.running, 0))
+        if isinstance(message, Pad):
+            for effect in sequencer.effect_of(message):
+                self._request(effect)
+                if isinstance(effect, Set):
+                    self._status.turned.append(effect)
 
     def _find(self, target: str) -> Control | None:
         scene = self.sequencer.scene
