@@ -15,16 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """What is missing is part of the answer, so it is no failure unless it was asked for by name."""
     from bbcut.control.ports import port_names, working_apis
-    from bbcut.live.server.devices import audio_devices, find_device
+    from bbcut.live.server.devices import audio_devices, choose_device
 
     apis = working_apis(arguments.midi_api) if arguments.midi_api else None
     try:
-        default, _ = find_device(None, "output")
+        devices = audio_devices()
+        default = choose_device(devices, None, "output")
         print("Audio devices (--device):")
-        for info in audio_devices():
-            channels = f"{info['max_output_channels']} out, {info['max_input_channels']} in"
-            mark = ", the default" * (info["index"] == default)
-            print(printable(f"  {info['label']}: {channels}, {info['default_samplerate']:.0f} Hz{mark}"))
+        for device in devices:
+            mark = ", the default" if device == default else ""
+            print(printable(f"  {device.label}: {device.outputs} out, {device.inputs} in, {device.rate} Hz{mark}"))
     except BBCutError as error:
         say(str(error))
     try:

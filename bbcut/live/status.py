@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Status:
     """How things stand, and what has happened since the last status."""
 
-    seconds: float = 0.0  # by `time.perf_counter`
+    seconds: float = 0.0  # by `time.perf_counter`; `beat` is heard the rig's latency after this
     frame: int = 0
     beat: float = 0.0  # of the next frame to be made
     bpm: float = 120.0
@@ -28,13 +28,14 @@ class Status:
     cue: float = 0.0  # ...to this beat
     sync: str = ""  # how the clock source stands, unless it is our own
     tempo_from: str = ""  # who has the tempo, while the performer may not change it
+    peers: int = 0  # on Link
     held: tuple[Pad, ...] = ()
     looping: bool = False  # the cuts have not come, so old ones are playing
     is_learning: bool = False
     dropouts: int = 0
     late_events: int = 0
     peaks: tuple[float, float] = (0.0, 0.0)
-    loads: list[float] = field(default_factory=list)  # each callback's share of its block
+    loads: list[float] = field(default_factory=list)  # the time that each block took, as a share of its length
     tick_lateness_seconds: list[float] = field(default_factory=list)
     journal: list[tuple[int, SequencerMessage]] = field(default_factory=list)
     turned: list[Set] = field(default_factory=list)  # by the controller or a pad

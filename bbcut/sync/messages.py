@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from bbcut.core.actions import Pad, Set
+
 
 class Steer(NamedTuple):
     """The next frame is at this beat and tempo."""
@@ -15,6 +17,13 @@ class Transport(NamedTuple):
 
     running: bool
     beat: float
+
+
+class Timed(NamedTuple):
+    """A gesture that is to be heard at a time, by `time.perf_counter`."""
+
+    seconds: float
+    gesture: Set | Pad
 
 
 class ClockMessage(NamedTuple):

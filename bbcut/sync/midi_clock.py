@@ -33,7 +33,9 @@ class MidiClock(ClockSource):
 
     def hear(self, message: object) -> None:
         if isinstance(message, ClockMessage):
-            self._follower = self._follower or ClockFollower(self._bpm, self._options.tick_jitter_seconds)
+            if not self._follower:
+                options = self._options
+                self._follower = ClockFollower(self._bpm, options.tick_jitter_seconds, joins=not options.wait_for_start)
             self._follower.hear(*message)
 
     def ask(self, move: Set | Transport, playhead: Playhead) -> list[Move]:

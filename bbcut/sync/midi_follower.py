@@ -115,7 +115,8 @@ class TickLine:
 class ClockFollower:
     """Give it each message with its time, in order, and `wait` while there are none."""
 
-    def __init__(self, bpm: float, least_jitter_seconds: float = 0.0003) -> None:
+    def __init__(self, bpm: float, least_jitter_seconds: float = 0.0003, *, joins: bool = True) -> None:
+        self._joins = joins  # a master that is ticking already, without waiting for Start
         self.state = "waiting"  # then "stopped", "locked" or "freewheeling"
         self.cue = 0.0  # the beat at which it stands, or last set off
         self.starts = 0
@@ -175,7 +176,7 @@ class ClockFollower:
         if self._armed and abs(seconds - line.latest - line.period) > 4 * line.jitter:
             line.restart()  # this master shifts its ticks to the moment of Start
         line.add(seconds)
-        if self._armed or (self.state == "waiting" and line.count > _JOIN_TICKS):
+        if self._armed or (self._joins and self.state == "waiting" and line.count > _JOIN_TICKS):
             self.state, self._armed = "locked", False
             self.starts += 1
         self._tick += self.running

@@ -57,6 +57,7 @@ class ClockSource:
     def __init__(self, options: ClockOptions) -> None:
         self.state = ""  # for the screen
         self.tempo_from = ""  # who has the tempo, while the performer may not change it
+        self.peers = 0  # other players that share the clock
         self.notices: list[str] = []  # for the performer; the caller empties it
 
     @staticmethod

@@ -4,13 +4,14 @@ import atexit
 import queue
 import threading
 from collections.abc import Generator
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from bbcut.core.errors import BBCutError
 from bbcut.core.quiet import quiet_libraries
-from bbcut.live.server.devices import find_device, load_sounddevice
+from bbcut.live.server.devices import audio_devices, choose_device, host_settings, load_sounddevice
 
 _STALL_SECONDS = 5
 _CLOSE_SECONDS = 2
@@ -20,11 +21,10 @@ class Microphone:
     """One input channel, counted from 1, or by default the mean of the first two."""
 
     def __init__(self, device: str | None, channel: int | None = None) -> None:
-        self._index, info = find_device(device, "input")
-        self.name = str(info["name"])
-        self.rate = round(info["default_samplerate"])
+        self._device = choose_device(audio_devices(), device, "input")
+        self.name, self.rate = self._device.name, self._device.rate
         self.overflows = 0
-        available = info["max_input_channels"]
+        available = self._device.inputs
         if channel is not None and not 1 <= channel <= available:
             raise BBCutError(f"{self.name} has no input channel {channel}; choose from 1 to {available}.")
         self._channels = channel or min(2, available)
@@ -43,7 +43,12 @@ class Microphone:
         try:
             with quiet_libraries():
                 stream = sounddevice.InputStream(
-                    self.rate, device=self._index, channels=self._channels, latency="high", callback=take
+                    self.rate,
+                    device=self._device.number,
+                    channels=self._channels,
+                    latency="high",
+                    extra_settings=host_settings(self._device),
+                    callback=take,
                 )
                 stream.start()
             while True:
@@ -59,7 +64,7 @@ class Microphone:
                 _close(stream, sounddevice)
 
 
-def _close(stream: Any, sounddevice: Any) -> None:
+def _close(stream: Any, sounddevice: ModuleType) -> None:
     """PortAudio waits minutes for a JACK server that has died, here and again at exit, so it is not waited for."""
     closing = threading.Thread(target=stream.close, daemon=True)
     closing.start()

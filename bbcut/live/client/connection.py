@@ -1,19 +1,21 @@
 """The main process's end of the sound process."""
 
+import contextlib
 import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from bbcut.core.actions import Set
+from bbcut.core.actions import Pad, Set
 from bbcut.core.errors import BBCutError
 from bbcut.core.processes import Child
 from bbcut.live.messages import End
 from bbcut.live.rig import Ready, Rig
 from bbcut.live.status import Status
+from bbcut.sync.messages import Timed
 
 if TYPE_CHECKING:
     from bbcut.sync.source import Listener
@@ -55,6 +57,7 @@ class SoundConnection:
         self.child.send(rig)
         self._tempo_sent = (-_TRANSIT_SECONDS, 0.0)
         self._peaks = [0.0, 0.0]
+        self._timed = threading.local()
         self._clock_listener: Listener | None = None
         self._reader: threading.Thread | None = None
 
@@ -98,7 +101,18 @@ class SoundConnection:
         for message in messages:
             if isinstance(message, Set) and message.key == "bpm":
                 self._tempo_sent = (time.perf_counter(), message.value)
+        if (seconds := getattr(self._timed, "seconds", None)) is not None:
+            messages = tuple(Timed(seconds, one) if isinstance(one, Set | Pad) else one for one in messages)
         self.child.send(list(messages))
+
+    @contextlib.contextmanager
+    def timed(self, seconds: float) -> Iterator[None]:
+        """The gestures that this thread sends meanwhile are heard at `seconds`, by `time.perf_counter`."""
+        self._timed.seconds = seconds
+        try:
+            yield
+        finally:
+            self._timed.seconds = None
 
     @property
     def bpm(self) -> float:

@@ -1,100 +1,117 @@
-"""All that happens in the audio callback: messages in, one block out, and a note of what was done."""
+"""The work of the sound process: messages in, one block out, and a note of what was done."""
 
+import heapq
+import logging
 import time
-from collections import deque
 from collections.abc import Callable
-from queue import SimpleQueue
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from bbcut.control.controller import Control, Controller
-from bbcut.control.maps import MACROS, ControllerMap
-from bbcut.control.midi_process import News
+from bbcut.control.maps import ControllerMap
+from bbcut.control.midi_process import MidiOrder, News
 from bbcut.core.actions import Pad, Set
-from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
-from bbcut.engine.tables import Samples
 from bbcut.live.messages import Learn, Scene, SequencerMessage
 from bbcut.live.rig import Rig
-from bbcut.live.server.device_time import DeviceTime
+from bbcut.live.server.knob_targets import find_control
 from bbcut.live.server.midi_out import MidiOut
 from bbcut.live.server.sequencer import Sequencer
+from bbcut.live.server.sound_card import SoundCard
 from bbcut.live.status import Status
-from bbcut.sync.messages import ClockMessage, DrummerBeat, Transport
+from bbcut.sync.messages import ClockMessage, DrummerBeat, Timed, Transport
 from bbcut.sync.source import ClockSource, Playhead
 
 _STATUS_SECONDS = 0.02
-Message = SequencerMessage | News | ControllerMap | Learn | DrummerBeat
+_MOST_TIMED = 4096
+_MOST_LOGGED_FAILURES = 5
+_logger = logging.getLogger(__name__)
+
+Message = SequencerMessage | News | ControllerMap | Learn | DrummerBeat | Timed
 
 
 class BlockLoop:
-    """Other threads append lists of messages to `inbox` and take from `statuses`, and touch nothing else."""
+    """Plays a sequencer through a sound card, in time with a clock source."""
 
-    def __init__(
-        self, rig: Rig, rate: int, clock: ClockSource, send_midi: Callable[[list[tuple[float, str, bytes]]], None]
-    ) -> None:
-        self.inbox: deque[list[Message]] = deque()
-        self.statuses: SimpleQueue[Status] = SimpleQueue()  # putting never waits
-        self.sequencer = Sequencer(rate, rig.block_frames)
-        self._rig, self._rate, self._send_midi = rig, rate, send_midi
-        self._offset_seconds = rig.offset_ms / 1000
-        self._device_frames = 0
-        self._time = DeviceTime(rig.block_frames / rate)
-        self._round_trip_seconds = 0.0
-        self._clock = clock
+    def __init__(self, rig: Rig, card: SoundCard, clock: ClockSource, send_midi: Callable[[MidiOrder], None]) -> None:
+        self.sequencer = Sequencer(card.rate, rig.block_frames)
+        self._rig, self._card, self._clock, self._send_midi = rig, card, clock, send_midi
         self._controller: Controller | None = None
         self._midi_out = MidiOut(clock=bool(rig.clock_out), notes=bool(rig.notes_out))
+        self._timed: list[tuple[float, int, Set | Pad]] = []
+        self._serial = count()
         self._status = Status()
-        self._status_due = 0.0
-        self._peaks = np.zeros((rig.block_frames, 2), np.float32)
-        self._dropouts = 0
+        self._status_due_frame = 0
+        self._silence = np.zeros((rig.block_frames, 2), np.float32)
+        self._peaks = self._silence.copy()
+        self._early_dropouts = 0  # before the music began
+        self._failures = 0
+        self._input_delay_frames = 0
 
-    def play(self, out: Samples, heard: Samples | None, latencies: tuple[float, float], dropped: bool) -> None:
-        """Fill one block. `latencies` are the seconds since `heard` came in, and until `out` is heard."""
-        started = time.perf_counter()
-        seconds = self._device_frames / self._rate
-        self._time.note(seconds, started, latencies[1])
-        self._round_trip_seconds += (sum(latencies) - self._round_trip_seconds) * 0.05
-        self._dropouts += dropped and self.sequencer.engine.frame > 0
-        self._device_frames += len(out)
-        out.fill(0)
+    @cached_property
+    def latency_seconds(self) -> float:
+        """From the making of a frame to its being heard, once the card is open."""
+        card = self._card
+        return (card.ahead_frames + self.sequencer.engine.delay_frames) / card.rate + card.output_latency_seconds
+
+    def take(self, message: Message) -> None:
+        """Act on a message before the next block."""
         try:
-            self._make_block(out, seconds, seconds - latencies[1])
-        except Exception as error:  # one bad block must not end the set
-            self._status.notices.append(f"A block of sound failed ({error!r}); the music goes on.")
-            self.sequencer.engine.drop_voices()
-        if heard is not None:
-            if not self._status.heard:
-                self._status.heard_frame = self._device_frames - len(out) - round(self._round_trip_seconds * self._rate)
-            self._status.heard.append(heard.mean(axis=1))
-        status = self._status
-        if seconds >= self._status_due or status.locates != self.sequencer.locates:
-            self._status_due = seconds + _STATUS_SECONDS
-            self._close_status(started)
-        status.loads.append((time.perf_counter() - started) * self._rate / len(out))
-        if status is not self._status:
-            self.statuses.put(status)
+            self._take(message)
+        except Exception as error:
+            self._survive(error)
 
-    def _make_block(self, out: Samples, seconds: float, now_seconds: float) -> None:
-        sequencer, engine = self.sequencer, self.sequencer.engine
-        next_frame_seconds = seconds + engine.delay_frames / self._rate - self._offset_seconds
-        self._times = (next_frame_seconds, now_seconds, next_frame_seconds + self._time.lead)
-        while self.inbox:
-            for message in self.inbox.popleft():
-                self._take(message)
+    def play(self) -> Status | None:
+        """Make one block. Gives a status when one is due."""
+        started, card = time.perf_counter(), self._card
+        try:
+            self._make_block()
+        except Exception as error:
+            self._survive(error)
+            self.sequencer.engine.drop_voices()
+            card.write(self._silence)
+        status = self._status
+        status.loads.append((time.perf_counter() - started) * card.rate / self._rig.block_frames)
+        if card.frame < self._status_due_frame and status.locates == self.sequencer.locates:
+            return None
+        self._status_due_frame = card.frame + round(_STATUS_SECONDS * card.rate)
+        self._status = Status(locates=self.sequencer.locates)
+        return self._completed(status)
+
+    def _make_block(self) -> None:
+        sequencer, engine, card = self.sequencer, self.sequencer.engine, self._card
+        playhead = self._playhead()
+        while self._timed and self._timed[0][0] < playhead.wall_seconds + playhead.block_seconds / 2:
+            self._request(heapq.heappop(self._timed)[2])
         if sequencer.scene.layers:
             for move in self._clock.steer(self._playhead()):
                 self._apply(move)
-        if sequencer.finished or not (sequencer.running or engine.frame):  # so a recording starts on the first beat
-            return
+        if card.input_device:
+            self._listen()
         first_frame, first_beat = engine.frame, engine.clock.beat_at(engine.frame)
-        block = sequencer.process()
-        out[:] = block if out.shape[1] == 2 else block.mean(axis=1, keepdims=True)
-        np.maximum(self._peaks, np.abs(block), out=self._peaks)
-        if self._rig.records:
+        block = self._silence
+        if (sequencer.running or first_frame) and not sequencer.finished:  # so a recording starts on the first beat
+            block = sequencer.process()
+            np.maximum(self._peaks, np.abs(block[:, :2]), out=self._peaks)
             self._status.played.append(sequencer.for_the_record(block))
-        if due := self._midi_out.after_block(sequencer, first_beat):
-            start = next_frame_seconds + self._time.lead - first_frame / self._rate
-            self._send_midi([(start + engine.clock.frame_at(at) / self._rate, role, data) for at, role, data in due])
+        if not first_frame:  # getting ready is slow, and must not cost the first hit
+            card.forgive_delay()
+            self._early_dropouts = card.dropouts
+        if engine.frame > first_frame and (due := self._midi_out.after_block(sequencer, first_beat)):
+            start = self._playhead().wall_seconds - first_frame / card.rate
+            self._send_midi([(start + engine.clock.frame_at(beat) / card.rate, role, data) for beat, role, data in due])
+        card.write(block)
+
+    def _listen(self) -> None:
+        """Take a block of input, from just so far back that it has always come."""
+        card, block_frames = self._card, self._rig.block_frames
+        self._input_delay_frames = max(self._input_delay_frames, card.ahead_frames + block_frames)
+        first = card.frame - self._input_delay_frames
+        heard = card.heard(first, block_frames)
+        if self._clock.listens:
+            self._status.heard.append(heard.mean(axis=1))
+            self._status.heard_frame = first - card.round_trip_frames - (len(self._status.heard) - 1) * block_frames
 
     def _take(self, message: Message) -> None:
         match message:
@@ -102,7 +119,7 @@ class BlockLoop:
                 self._status.notices += message.notices
                 self._status.tick_lateness_seconds += message.lateness_seconds
                 for heard in message.heard:
-                    self._hear(self._time.of(heard.seconds), heard.role, heard.message)
+                    self._hear(self._card.time.of(heard.seconds), heard.role, heard.message)
             case ControllerMap():
                 self._controller = Controller(message, self._find)
             case Learn(wanted):
@@ -110,6 +127,9 @@ class BlockLoop:
                     self._controller.learning = wanted
             case DrummerBeat():
                 self._clock.hear(message)
+            case Timed(seconds, gesture):
+                if len(self._timed) < _MOST_TIMED:
+                    heapq.heappush(self._timed, (seconds - self._rig.offset_ms / 1000, next(self._serial), gesture))
             case _:
                 self._request(message)
 
@@ -120,9 +140,13 @@ class BlockLoop:
             mapping = controller.map
             for gesture in controller.hear(data):
                 self._request(gesture)
-                self._status.turned += [gesture] if isinstance(gesture, Set) else []
+                if isinstance(gesture, Set):
+                    self._status.turned.append(gesture)
             if controller.map is not mapping:
                 self._status.learnt = controller.map
+
+    def _find(self, target: str) -> Control | None:
+        return None if target == "bpm" and self._clock.tempo_from else find_control(self.sequencer, target)
 
     def _request(self, message: SequencerMessage) -> None:
         """The clock source has a say in the tempo and the transport."""
@@ -132,12 +156,6 @@ class BlockLoop:
         else:
             self._apply(message)
 
-    def _playhead(self) -> Playhead:
-        sequencer, scene = self.sequencer, self.sequencer.scene
-        music = (sequencer.beat, sequencer.engine.clock.bpm, sequencer.running)
-        bars = (float(scene.origin), float(scene.metre.bar_start(len(scene.metre.signatures))))
-        return Playhead(*self._times, self._rig.block_frames / self._rate, *music, *bars)
-
     def _apply(self, message: SequencerMessage) -> None:
         sequencer = self.sequencer
         sequencer.take(message)
@@ -145,43 +163,47 @@ class BlockLoop:
             noted = message._replace(layers=()) if isinstance(message, Scene) else message
             self._status.journal.append((sequencer.engine.frame, noted))
         if isinstance(message, Pad):
+            self._clock.hear(message)
             for effect in sequencer.effect_of(message):
                 self._request(effect)
                 if isinstance(effect, Set):
                     self._status.turned.append(effect)
 
-    def _find(self, target: str) -> Control | None:
-        scene = self.sequencer.scene
-        if target == "volume" or (target == "bpm" and not self._clock.tempo_from):
-            value = scene.volume_db if target == "volume" else self.sequencer.engine.clock.bpm
-            return Control([None], target, GLOBAL_PARAMETERS[target], value)
-        name, _, key = target.partition(".")
-        plans = [plan for plan in scene.layers if plan.name == name]
-        if target in MACROS and scene.layers:
-            plans = [scene.layers[0]]
-            key = ([*plans[0].knobs] + [""] * len(MACROS))[MACROS.index(target)]
-        elif not (plans and key):
-            plans, key = list(scene.layers), target
-        plans = [plan for plan in plans if key in plan.knobs or key in SOUND_PARAMETERS]
-        if not plans:
-            return None
-        if key in SOUND_PARAMETERS:
-            lane = next(lane for lane in self.sequencer.engine.lanes if lane.sound is plans[0].sound)
-            return Control([plan.name for plan in plans], key, SOUND_PARAMETERS[key], lane.values[key])
-        return Control([plan.name for plan in plans], key, plans[0].knobs[key], plans[0].values[key])
+    def _playhead(self) -> Playhead:
+        sequencer, card, metre = self.sequencer, self._card, self.sequencer.scene.metre
+        seconds = (card.frame + sequencer.engine.delay_frames) / card.rate - self._rig.offset_ms / 1000
+        return Playhead(
+            seconds=seconds,
+            now_seconds=card.played_frames / card.rate - card.output_latency_seconds,
+            wall_seconds=seconds + card.time.lead,
+            block_seconds=self._rig.block_frames / card.rate,
+            beat=sequencer.beat,
+            bpm=sequencer.engine.clock.bpm,
+            running=sequencer.running,
+            origin=float(sequencer.scene.origin),
+            bar_beats=float(metre.bar_start(len(metre.signatures))),
+        )
 
-    def _close_status(self, seconds: float) -> None:
-        status, sequencer = self._status, self.sequencer
-        status.seconds, status.frame, status.beat = seconds, sequencer.engine.frame, sequencer.beat
-        status.bpm, status.running, status.epoch = sequencer.engine.clock.bpm, sequencer.running, sequencer.scene.epoch
-        status.finished = sequencer.finished or (not sequencer.engine.frame and sequencer.end_beat <= sequencer.cue)
+    def _survive(self, error: Exception) -> None:
+        """One bad block must not end the set."""
+        self._failures += 1
+        if self._failures <= _MOST_LOGGED_FAILURES:
+            _logger.exception("a block failed")
+        self._status.notices.append(f"A block of sound failed ({error!r}); the music goes on.")
+
+    def _completed(self, status: Status) -> Status:
+        sequencer, engine, card, clock = self.sequencer, self.sequencer.engine, self._card, self._clock
+        heard_at = (card.frame + engine.delay_frames) / card.rate + card.time.lead
+        status.seconds, status.frame, status.beat = heard_at - self.latency_seconds, engine.frame, sequencer.beat
+        status.bpm, status.running, status.epoch = engine.clock.bpm, sequencer.running, sequencer.scene.epoch
+        status.finished = sequencer.finished or (not engine.frame and sequencer.end_beat <= sequencer.cue)
         status.locates, status.cue = sequencer.locates, sequencer.cue
-        status.sync, status.tempo_from = self._clock.state, self._clock.tempo_from
-        status.notices += self._clock.notices
-        self._clock.notices.clear()
+        status.sync, status.tempo_from, status.peers = clock.state, clock.tempo_from, clock.peers
+        status.notices += clock.notices
+        clock.notices.clear()
         status.held, status.looping = tuple(sequencer.pads.held), sequencer.is_starved
         status.is_learning = bool(self._controller and self._controller.learning)
-        status.dropouts, status.late_events = self._dropouts, sequencer.late_events
+        status.dropouts, status.late_events = card.dropouts - self._early_dropouts, sequencer.late_events
         status.peaks = (float(self._peaks[:, 0].max()), float(self._peaks[:, 1].max()))
         self._peaks.fill(0)
-        self._status = Status(locates=sequencer.locates)
+        return status
