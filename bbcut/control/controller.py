@@ -1,111 +1,156 @@
-"""Turns a controller's messages into actions and settings, by its map."""
+"""Turns controllers' messages into actions and settings, by their maps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from bbcut.control.maps import ControllerMap, KnobMapping, PadMapping
-from bbcut.control.midi_messages import CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PROGRAM_CHANGE
+from bbcut.control.knobs import Control, Knob, NrpnSelection, Turn
+from bbcut.control.learning import KnobLearner
+from bbcut.control.mappings import ControllerMap, PadMapping
+from bbcut.control.midi_messages import ALL_SOUND_OFF, CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PROGRAM_CHANGE, is_panic
+from bbcut.control.wiring import LOST, Heard
 from bbcut.core.actions import Pad, Set
-from bbcut.core.parameters import Parameter
 
-_NEAR = 2.5 / 127  # a knob this close to the value has picked it up
-_STEPS: dict[str, Callable[[int], int]] = {
-    "twos-complement": lambda data: data - 128 * (data >= 64),
-    "offset": lambda data: data - 64,
-    "sign-bit": lambda data: 64 - data if data >= 64 else data,
-}
+FindControl = Callable[[str], Control | None]  # what a target is now, or None if the preset has no such parameter
 
 
-class Control(NamedTuple):
-    """What a target means at the moment."""
+class PortMaps(NamedTuple):
+    """A map for each controller's port, in their order."""
 
-    layers: list[str | None]
-    key: str
-    parameter: Parameter
-    value: Any
-
-
-@dataclass
-class _Knob:
-    mapping: KnobMapping
-    position: float | None = None  # where it was last seen
-    sent: Any = None
-
-    def turn(self, data: int, control: Control) -> Any:
-        """The new value, or None while the knob has yet to pick the old one up."""
-        mapping, parameter = self.mapping, control.parameter
-        low = 0 if mapping.low is None else _place_of(mapping.low, parameter)
-        high = 1 if mapping.high is None else _place_of(mapping.high, parameter)
-        share = (parameter.to_knob(control.value) - low) / (high - low) if high != low else 0
-        wanted = min(max(share, 0), 1) ** (1 / mapping.curve)
-        has_it, last = self.sent == control.value, self.position
-        if mapping.encoder == "absolute":
-            self.position = data / 127
-            has_crossed = last is not None and (last - wanted) * (self.position - wanted) <= 0
-            has_it = has_it or has_crossed or abs(self.position - wanted) <= _NEAR or not mapping.pick_up
-        else:
-            start = last if has_it and last is not None else wanted
-            self.position, has_it = min(max(start + _STEPS[mapping.encoder](data) / 127, 0), 1), True
-        value = parameter.from_knob(low + (high - low) * self.position**mapping.curve)
-        self.sent = value if has_it or value == control.value else None
-        return self.sent
-
-
-def _place_of(limit: float, parameter: Parameter) -> float:
-    return parameter.to_knob(parameter.check(limit, clamp=True)) if parameter.is_number else min(max(limit, 0), 1)
+    maps: tuple[ControllerMap, ...]
 
 
 class Controller:
-    """`find` says what a target is now, or None if the preset has no such parameter."""
+    """What comes in on one port."""
 
-    def __init__(self, mapping: ControllerMap, find: Callable[[str], Control | None]) -> None:
-        self.map = mapping
-        self.learning: str | Pad | None = None  # a target or an action, for the next control that is touched
+    def __init__(self, mapping: ControllerMap, find: FindControl) -> None:
         self._find = find
-        self._knobs = list(map(_Knob, mapping.knobs))
-        self._down: set[tuple[int, int]] = set()
+        self._nrpn = NrpnSelection()
+        self._down: dict[tuple[str, int, int], Pad] = {}  # by kind, channel and number
+        self._wanted: str | Pad | None = None
+        self._learner: KnobLearner | None = None  # it stays on after its first guess, to better it
+        self._unlearnt = mapping
+        self.use(mapping)
 
-    def hear(self, message: bytes) -> list[Set | Pad]:
+    @property
+    def learning(self) -> str | Pad | None:
+        """A target or an action, for the next control that is touched."""
+        return self._wanted
+
+    @learning.setter
+    def learning(self, wanted: str | Pad | None) -> None:
+        self._wanted, self._unlearnt = wanted, self.map
+        self._learner = KnobLearner(wanted) if isinstance(wanted, str) else None
+
+    def use(self, mapping: ControllerMap) -> None:
+        """Change the map. Pads that are down still end what they began."""
+        self.map = mapping
+        self._knobs = list(map(Knob, mapping.knobs))
+
+    def hear(self, message: bytes, seconds: float = 0.0) -> list[Set | Pad]:
+        """What one message amounts to."""
+        if message == LOST:
+            return self._let_go()
         kind, channel = message[0] & 0xF0, (message[0] & 15) + 1
+        if is_panic(message) and not (kind == CONTROL_CHANGE and self._is_own_use(channel, *message[1:])):
+            return [*self._let_go(), Pad("panic")]
         if kind == PROGRAM_CHANGE and len(message) == 2:
             return [Pad("program", message[1])]
         if kind not in (NOTE_ON, NOTE_OFF, CONTROL_CHANGE) or len(message) != 3:
             return []
-        number, data, is_cc = message[1], message[2] * (kind != NOTE_OFF), kind == CONTROL_CHANGE
-        if self._learns(is_cc, channel, number, data):
+        _, number, data = message
+        if kind != CONTROL_CHANGE:
+            return [*self._press("note", channel, number, data if kind == NOTE_ON else 0)]
+        turn = Turn(channel, number, data, self._nrpn.hear(channel, number, data), seconds)
+        if self._learns_knob(turn):
             return []
-        changes: list[Set | Pad] = []
-        for knob in self._knobs if is_cc else ():
-            is_this = knob.mapping.cc == number and knob.mapping.channel in (None, channel)
-            if is_this and (control := self._find(knob.mapping.target)):
-                value = knob.turn(data, control)
+        return [*self._turn(turn), *self._press("cc", channel, number, data)]
+
+    def _is_own_use(self, channel: int, cc: int, data: int) -> bool:
+        """Some gear has knobs and buttons on the numbers that MIDI keeps for panic."""
+        if self._wanted and data and cc >= ALL_SOUND_OFF:
+            return True
+        is_a_knob = any(knob.cc == cc and knob.channel in (None, channel) for knob in self.map.knobs)
+        return is_a_knob or bool(self._pad_at("cc", channel, cc))
+
+    def _let_go(self) -> list[Set | Pad]:
+        down, self._down = self._down, {}
+        return [pad._replace(velocity=0) for pad in down.values()]
+
+    def _turn(self, turn: Turn) -> list[Set]:
+        changes = []
+        for knob in self._knobs:
+            if knob.is_moved_by(turn) and (control := self._find(knob.mapping.target)):
+                value = knob.turn(turn, control)
                 if value is not None and value != control.value:
                     changes += [Set(layer, control.key, value) for layer in control.layers]
-        for pad in self.map.pads:
-            first = pad.cc if is_cc else pad.note
-            if first is not None and 0 <= number - first < pad.count and pad.channel in (None, channel):
-                if is_cc and not self._button_moved((channel, number), data > 0):
-                    break
-                value = pad.value + number - first if pad.count > 1 else pad.value
-                return [*changes, Pad(pad.action, value, data / 127)]
         return changes
 
-    def _button_moved(self, button: tuple[int, int], is_down: bool) -> bool:
-        """A pad in CC mode sends its pressure all the while it is held."""
-        was_down = button in self._down
-        (self._down.add if is_down else self._down.discard)(button)
-        return was_down != is_down
+    def _press(self, kind: str, channel: int, number: int, data: int) -> list[Pad]:
+        control = (kind, channel, number)
+        if not data:
+            pad = self._down.pop(control, None)
+            return [pad._replace(velocity=0)] if pad else []
+        if isinstance(wanted := self._wanted, Pad):
+            note, cc = (number, None) if kind == "note" else (None, number)
+            learnt = PadMapping(note=note, cc=cc, channel=channel, action=wanted.action, value=wanted.value)
+            self.use(self.map.learning(learnt))
+            self.learning = None
+            return []
+        pad = self._pad_at(kind, channel, number)
+        if not pad or (kind == "cc" and control in self._down):  # in CC mode a pad sends its pressure while held
+            return []
+        self._down[control] = pad
+        return [pad._replace(velocity=data / 127)]
 
-    def _learns(self, is_cc: bool, channel: int, number: int, data: int) -> bool:
-        wanted = self.learning
-        if isinstance(wanted, str) and is_cc:
-            self.map = self.map.learning(KnobMapping(cc=number, channel=channel, target=wanted))
-        elif isinstance(wanted, Pad) and data:
-            note, cc = (None, number) if is_cc else (number, None)
-            pad = PadMapping(note=note, cc=cc, channel=channel, action=wanted.action, value=wanted.value)
-            self.map = self.map.learning(pad)
-        else:
+    def _pad_at(self, kind: str, channel: int, number: int) -> Pad | None:
+        for mapping in self.map.pads:
+            if mapping.kind == kind and mapping.channel in (None, channel) and number in mapping.numbers:
+                return mapping.pad_at(number)
+        return None
+
+    def _learns_knob(self, turn: Turn) -> bool:
+        if not (learner := self._learner):
             return False
-        self.learning, self._knobs = None, list(map(_Knob, self.map.knobs))
-        return True
+        last_guess = learner.guess
+        learner.hear(turn)
+        if learner.guess and learner.guess != last_guess:
+            self._wanted = None
+            self.use(self._unlearnt.learning(learner.guess))
+        return last_guess is None
+
+
+class Controllers:
+    """Every controller's port. Those with the same map learn together."""
+
+    def __init__(self, ports: PortMaps, find: FindControl) -> None:
+        self._controllers = [Controller(mapping, find) for mapping in ports.maps]
+        self._learnt: ControllerMap | None = None
+
+    @property
+    def learning(self) -> str | Pad | None:
+        """A target or an action, for the next control that is touched on any port."""
+        return self._controllers[0].learning if self._controllers else None
+
+    @learning.setter
+    def learning(self, wanted: str | Pad | None) -> None:
+        for controller in self._controllers:
+            controller.learning = wanted
+
+    def hear(self, heard: Heard) -> list[Set | Pad]:
+        """What one message amounts to."""
+        controller = self._controllers[heard.controller]
+        mapping = controller.map
+        changes = controller.hear(heard.message, heard.seconds)
+        if controller.map is not mapping:
+            self._learnt = controller.map
+            for other in self._controllers:
+                if other is not controller:
+                    other.learning = None
+                if other.map is mapping:
+                    other.use(controller.map)
+        return changes
+
+    def take_learnt(self) -> ControllerMap | None:
+        """A map that has changed since this was last asked."""
+        learnt, self._learnt = self._learnt, None
+        return learnt

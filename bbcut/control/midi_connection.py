@@ -3,62 +3,95 @@
 import threading
 import time
 from collections.abc import Callable
-from queue import SimpleQueue
 
-from bbcut.control.midi_process import MidiOrder, News, Wiring
+from bbcut.control.wiring import LOST, Display, Heard, MidiOrder, News, Opened, Wiring
 from bbcut.core.errors import BBCutError
+from bbcut.core.polled_pipe import PolledPipe
 from bbcut.core.processes import Child
+
+_RESTART_SECONDS = 1.0  # between one try and the next
+_MOST_UNSENT_BYTES = 1 << 16  # any more, and the MIDI process is stuck in a driver
 
 
 class MidiConnection:
-    """Starts the MIDI process, and starts it again if it dies. `deliver` is called from another thread."""
+    """Starts the MIDI process, and starts it again if it dies. `send` and `poll` never wait."""
 
-    def __init__(self, wiring: Wiring, deliver: Callable[[News], None]) -> None:
+    _opened: Opened
+
+    def __init__(self, wiring: Wiring, deliver: Callable[[News], None] | None = None) -> None:
         self._wiring, self._deliver = wiring, deliver
-        self._orders: SimpleQueue[MidiOrder | None] = SimpleQueue()
-        self._is_closing = False
-        self._child = self._spawn(is_replacement=False)
-        self._sender = threading.Thread(target=self._pass_orders_on, daemon=True)
+        self._displays: dict[int, Display] = {}  # the last for each controller
+        self._is_open = False
+        self._restarter: threading.Thread | None = None
+        self._restart_due = 0.0
+        self._start(None)
+
+    @property
+    def controller_names(self) -> tuple[str, ...]:
+        """The whole name of each controller's port, once they are open."""
+        return self._opened.controller_names
 
     def connect(self) -> list[str]:
         """Wait for the ports to open, and return each one's API."""
-        apis = self._child.receive()
-        if not isinstance(apis, list):
-            raise apis or BBCutError("The MIDI driver crashed while opening the ports; try another --midi-api.")
-        self._sender.start()
-        threading.Thread(target=self._listen, daemon=True).start()
-        return apis
+        opened = self._pipe.receive()
+        if not isinstance(opened, Opened):
+            raise opened or BBCutError("The MIDI driver crashed while opening the ports; try another --midi-api.")
+        self._opened, self._is_open = opened, True
+        if self._deliver:
+            threading.Thread(target=self._listen, args=[self._deliver], daemon=True).start()
+        return [found.api for found in opened.found.values()]
 
-    def send(self, order: MidiOrder) -> None:
-        """Never waits."""
-        self._orders.put(order)
+    def send(self, order: MidiOrder | Display) -> None:
+        """Messages that fall due while the MIDI process is away are dropped."""
+        if isinstance(order, Display):
+            self._displays[order.controller] = order
+        if self._is_open and self._pipe.unsent_bytes < _MOST_UNSENT_BYTES:
+            self._pipe.send(order)
+
+    def poll(self) -> list[News]:
+        """What has come since the last call."""
+        if self._restarter and self._restarter.is_alive():
+            return []
+        news = []
+        for message in self._pipe.poll():
+            if isinstance(message, News):
+                news.append(message)
+            elif isinstance(message, Opened):
+                self._is_open = True
+                for display in self._displays.values():
+                    self._pipe.send(display)
+                news.append(News([], ["MIDI was interrupted, and is back."], []))
+        if self._pipe.is_closed:
+            now = time.perf_counter()
+            if self._is_open:
+                self._is_open = False
+                lost = [Heard(now, "controller", LOST, place) for place in range(len(self.controller_names))]
+                news.append(News(lost, [], []))
+            if now >= self._restart_due:
+                self._restart_due = now + _RESTART_SECONDS
+                self._restarter = threading.Thread(target=self._restart, daemon=True)
+                self._restarter.start()
+        return news
 
     def close(self) -> None:
-        self._is_closing = True
-        self._orders.put(None)
-        if self._sender.is_alive():
-            self._sender.join(1)
+        """Returns once the MIDI process has sent its last messages."""
+        self._deliver = None
+        if self._restarter:
+            self._restarter.join(2)
+        self._pipe.flush(1)
         self._child.close(2)
 
-    def _spawn(self, *, is_replacement: bool) -> Child:
-        child = Child("bbcut.control.midi_process")
-        child.send((self._wiring, is_replacement))
-        return child
+    def _start(self, earlier: Opened | None) -> None:
+        self._child = Child("bbcut.control.midi_process")
+        self._pipe = PolledPipe(self._child)
+        self._pipe.send((self._wiring, earlier))
 
-    def _pass_orders_on(self) -> None:
-        while (order := self._orders.get()) is not None:
-            self._child.send(order)
+    def _restart(self) -> None:
+        self._child.close()
+        self._start(self._opened)
 
-    def _listen(self) -> None:
-        while not self._is_closing:
-            for news in self._child:
-                if isinstance(news, News):
-                    self._deliver(news)
-                elif isinstance(news, list):
-                    self._deliver(News([], ["MIDI was interrupted, and is back."], []))
-                else:
-                    time.sleep(1)  # a port is missing for now
-            self._child.close()
-            time.sleep(0.1)
-            if not self._is_closing:
-                self._child = self._spawn(is_replacement=True)
+    def _listen(self, deliver: Callable[[News], None]) -> None:
+        while self._deliver:
+            for news in self.poll():
+                deliver(news)
+            time.sleep(0.001)

@@ -75,7 +75,9 @@ def test_the_default_map_has_eight_knobs_and_sixteen_pads():
     assert len(controller.map.knobs) == 8
     pads = [controller.hear(bytes([0x99, note, 127]))[0] for note in range(36, 52)]
     assert len(set(pads)) == 16
-    assert controller.hear(bytes([0x90, 62, 0])) == controller.hear(bytes([0x80, 62, 64])) == [Pad("slice", 3, 0)]
+    for release in ([0x90, 62, 0], [0x80, 62, 64]):
+        assert controller.hear(bytes([0x90, 62, 127])) == [Pad("slice", 3, 1)]
+        assert controller.hear(bytes(release)) == [Pad("slice", 3, 0)]
     assert controller.hear(bytes([0xC4, 5])) == [Pad("program", 5)]
     save_map(controller.map)
     assert read_map() == controller.map and MAPS.find("default").parent == MAPS.user_folder
@@ -103,7 +105,7 @@ def test_any_message_is_safe(status, data):
         ('pads = [{note = 1, action = "rol"}]', "pad 1: .*did you mean 'roll'"),
         ('pads = [{action = "roll"}]', "'note' or 'cc'"),
         ("knbos = []", "did you mean 'knobs'"),
-        ("version = 2\nfaders = []", "upgrade"),
+        ("version = 3\nfaders = []", "upgrade"),
     ],
 )
 def test_a_mistake_in_a_map_is_named(tmp_path, text, words):
