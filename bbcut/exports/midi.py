@@ -1,6 +1,6 @@
 """Writing Standard MIDI Files."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -27,6 +27,8 @@ def write_midi(
     length_beats: Fraction | float = 0,
     tempo_changes: Iterable[tuple[Fraction | float, float]] = (),
     signatures: Iterable[tuple[Fraction | float, int, int]] = ((0, 4, 4),),
+    markers: Iterable[tuple[Fraction | float, str]] = (),
+    ticks_per_beat: int = TICKS_PER_BEAT,
 ) -> None:
     """Write a type 1 file: a tempo track, then one track of `notes`, or one for each name in a mapping.
 
@@ -35,44 +37,48 @@ def write_midi(
     """
     import mido
 
+    def ticks(beat: Fraction | float) -> int:
+        return max(0, round(beat * ticks_per_beat))
+
     def track(timed: list[tuple[int, mido.Message]]) -> mido.MidiTrack:
         timed.sort(key=lambda pair: pair[0])
-        timed.append((max(_ticks(length_beats), timed[-1][0]), mido.MetaMessage("end_of_track")))
+        timed.append((max(ticks(length_beats), timed[-1][0]), mido.MetaMessage("end_of_track")))
         now = 0
         for tick, message in timed:
             message.time, now = tick - now, tick
         return mido.MidiTrack(message for _, message in timed)
 
     timing = [
-        (_ticks(beat), mido.MetaMessage("time_signature", numerator=n, denominator=d))
+        (ticks(beat), mido.MetaMessage("time_signature", numerator=n, denominator=d))
         for beat, n, d in signatures
         if d.bit_count() == 1
     ]
     for beat, tempo in ((0, bpm), *tempo_changes):
-        timing.append((_ticks(beat), mido.MetaMessage("set_tempo", tempo=min(round(60e6 / tempo), 0xFFFFFF))))
+        timing.append((ticks(beat), mido.MetaMessage("set_tempo", tempo=min(round(60e6 / tempo), 0xFFFFFF))))
+    timing += [(ticks(beat), mido.MetaMessage("marker", text=_latin(name))) for beat, name in markers]
     tracks = [track(timing)]
     for name, played in (notes if isinstance(notes, Mapping) else {"bbcut": notes}).items():
-        timed = [(0, mido.MetaMessage("track_name", name=name.encode("latin-1", "replace").decode("latin-1")))]
-        for start, stop, note in _without_overlaps(played):
+        timed = [(0, mido.MetaMessage("track_name", name=_latin(name)))]
+        for start, stop, note in _without_overlaps(played, ticks):
             velocity = min(max(note.velocity, 1), 127)  # 0 would mean "off"
             timed.append((start, mido.Message("note_on", channel=note.channel, note=note.key, velocity=velocity)))
             timed.append((stop, mido.Message("note_off", channel=note.channel, note=note.key)))
         tracks.append(track(timed))
     with atomic_path(path) as temporary:
-        mido.MidiFile(ticks_per_beat=TICKS_PER_BEAT, tracks=tracks).save(temporary)
+        mido.MidiFile(ticks_per_beat=ticks_per_beat, tracks=tracks).save(temporary)
 
 
-def _ticks(beat: Fraction | float) -> int:
-    return max(0, round(beat * TICKS_PER_BEAT))
+def _latin(text: str) -> str:
+    return text.encode("latin-1", "replace").decode("latin-1")
 
 
-def _without_overlaps(notes: Iterable[Note]) -> list[tuple[int, int, Note]]:
+def _without_overlaps(notes: Iterable[Note], ticks: Callable[[Fraction | float], int]) -> list[tuple[int, int, Note]]:
     """Notes with their ticks, in order. Each ends before its key is struck again, or its end would stop the next."""
     next_start: dict[tuple[int, int], int] = {}
     spans = []
-    for note in sorted(notes, key=lambda note: (_ticks(note.beat), note.velocity), reverse=True):
-        start = _ticks(note.beat)
-        stop = max(_ticks(note.beat + note.length), start + 1)
+    for note in sorted(notes, key=lambda note: (ticks(note.beat), note.velocity), reverse=True):
+        start = ticks(note.beat)
+        stop = max(ticks(note.beat + note.length), start + 1)
         stop = min(stop, next_start.get((note.channel, note.key), stop))
         if stop > start:
             spans.append((start, stop, note))

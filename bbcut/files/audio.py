@@ -1,6 +1,7 @@
 """A file on its way in, the audio that it gives, and the limits on both."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from mmap import mmap
 
 import numpy as np
@@ -10,6 +11,7 @@ from bbcut.core.errors import BBCutError
 
 Samples = NDArray[np.float32]
 Bytes = bytes | mmap
+Marker = tuple[int, str]  # a frame and its name
 
 MAX_DECODED_BYTES = 1 << 30
 MIN_RATE_HZ = 1_000
@@ -37,13 +39,31 @@ class Audio:
         return len(self.samples) / self.rate
 
 
+def with_markers(audio: Audio, cue_frames: Iterable[int], loop_frames: tuple[int, int] | None) -> Audio:
+    """The audio with those of a file's markers that lie inside it. A loop is its first frame and the one after it."""
+    frames, rate, loop = len(audio.samples), audio.rate, None
+    if loop_frames and loop_frames[0] < frames and loop_frames[0] < loop_frames[1] <= frames + 1:
+        loop = (loop_frames[0] / rate, min(loop_frames[1], frames) / rate)  # many programs write the end one too far
+    cues = tuple(frame / rate for frame in sorted(set(cue_frames)) if frame < frames)
+    return replace(audio, cue_seconds=cues, loop_seconds=loop)
+
+
+def checked_metre(numerator: int, denominator: int) -> tuple[int, int] | None:
+    """A tag's time signature, if it is one."""
+    return (numerator, denominator) if 1 <= numerator <= 32 and denominator in (1, 2, 4, 8, 16, 32) else None
+
+
 @dataclass(frozen=True)
 class Encoded:
     """A file to decode, and the most that may come of it."""
 
     name: str
-    data: Bytes
+    data: Bytes  # the file mapped into memory, or a mended copy
     max_seconds: float
+
+    @property
+    def is_on_disk(self) -> bool:
+        return isinstance(self.data, mmap)
 
     def check_size(self, frames: float, rate: int, channels: int = 2) -> None:
         """Refuse audio past a limit, before any memory is taken for it."""

@@ -30,7 +30,7 @@ def find_audio(paths: Iterable[PathLike]) -> list[Path]:
         elif inside := sorted(_audio_under(path)):
             found += inside
         else:
-            raise BBCutError(f"There is no WAV, AIFF, FLAC, Ogg or MP3 file in {path}; check the folder.")
+            raise BBCutError(f"There is no WAV, AIFF, FLAC, MP3 or other audio file in {path}; check the folder.")
     return found
 
 
@@ -57,7 +57,9 @@ def _is_audio(path: Path) -> bool:
         return False
     with contextlib.suppress(OSError), open(path, "rb") as file:
         start = file.read(12)
-        return start[8:] in (b"WAVE", b"AIFF", b"AIFC") or start.startswith((b"fLaC", b"ID3"))
+        return start[8:] in (b"WAVE", b"AIFF", b"AIFC", b"REX2", b"M4A ") or start.startswith(
+            (b"fLaC", b"caff", b"ID3")
+        )
     return False
 
 
@@ -67,13 +69,16 @@ def map_files(
     *,
     progress: Callable[[float], None] | None = None,
     jobs: int | None = None,
+    at_once: bool = False,
 ) -> Generator[Result | BBCutError, None, None]:
     """`function(path)` for each path, in order; a file that fails gives its error in place of a result.
 
     Work starts in this process and moves to `jobs` others (by default, one a core) once the pace shows that
-    they would pay. So `function` must be importable: a module's own function, or a partial of one.
+    they would pay, or `at_once`. So `function` must be importable: a module's own function, or a partial of one.
     """
-    for done, result in enumerate(_results(function, paths, jobs or _cores()), 1):
+    jobs = min(jobs or _cores(), len(paths))
+    results = _pooled(function, paths, jobs) if at_once and jobs > 1 else _results(function, paths, jobs)
+    for done, result in enumerate(results, 1):
         yield result
         if progress:
             progress(done / len(paths))

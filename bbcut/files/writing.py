@@ -12,17 +12,18 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import soundfile
-from numpy.typing import NDArray
 
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.storage import PathLike, atomic_path
-from bbcut.files.audio import Samples
+from bbcut.files.audio import Marker, Samples
+from bbcut.files.flac_writing import flac_encoder
+from bbcut.files.rounding import Rounder
 
 DEPTHS = (16, 24, 32)
 _FORMATS = {".wav": "WAV", ".wave": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".aifc": "AIFF"}
 _MAX_DATA_BYTES = {"WAV": (1 << 32) - 256, "AIFF": (1 << 31) - 256}  # AIFF's sizes are signed
 _MAX_FLAC_RATE_HZ = 655_350
+_MAX_MARKERS = 32_767  # AIFF's numbers are signed
 _STEP_FRAMES = 1 << 17  # converted at a time, so that the work stays in the processor's cache
 
 
@@ -58,33 +59,45 @@ def check_format(path: PathLike, rate: int, depth: int, frames: int | None = Non
 
 
 @contextlib.contextmanager
-def open_writer(path: PathLike, rate: int, depth: int = 16, *, frames: int | None = None) -> Iterator[Writer]:
+def open_writer(
+    path: PathLike,
+    rate: int,
+    depth: int = 16,
+    *,
+    frames: int | None = None,
+    dither_seed: int | None = None,
+    markers: Sequence[Marker] = (),
+) -> Iterator[Writer]:
     """A stereo file in the format of its suffix, which replaces `path` only if the block finishes.
 
     Given the total `frames`, a length the format cannot hold is refused at once, and a WAV past 4 GB is RF64.
+    A `dither_seed` dithers 16 bits; other depths need none.
     """
     kind = check_format(path, rate, depth, frames)
-    long = kind == "WAV" and frames is not None and frames * depth // 4 > _MAX_DATA_BYTES[kind]
+    rounder, marked = Rounder(depth, dither_seed), _marker_chunks(kind, markers)
+    most_bytes = _MAX_DATA_BYTES.get(kind, 0) - len(marked)
+    long = kind == "WAV" and frames is not None and frames * depth // 4 > most_bytes
 
     def check_frames(total: int) -> None:
-        if kind != "FLAC" and not long and total * depth // 4 > _MAX_DATA_BYTES[kind]:
+        if kind != "FLAC" and not long and total * depth // 4 > most_bytes:
             raise BBCutError(f"{path} has grown past what {kind} can hold; write a .flac.")
 
     def header(total: int) -> bytes:
         if kind == "AIFF":
-            return _aiff_header(total, rate, depth)
-        return _wav_header(total, rate, depth, 0, long)
+            return _aiff_header(total, rate, depth, marked)
+        return _wav_header(total, rate, depth, len(marked), long)
 
     with atomic_path(path) as temporary:
         if kind == "FLAC":
-            with _flac_encoder(temporary, rate, depth) as emit:
+            with flac_encoder(temporary, rate, rounder, markers) as emit:
                 yield Writer(emit, check_frames)
             return
         order = "<" if kind == "WAV" else ">"
         with open(temporary, "wb") as file:
             file.write(header(0))
-            writer = Writer(lambda block: file.write(_encode(block, depth, order).data), check_frames)
+            writer = Writer(lambda block: file.write(rounder.encode(block, order).data), check_frames)
             yield writer
+            file.write(marked if kind == "WAV" else b"")
             file.seek(0)
             file.write(header(writer.frames))
 
@@ -101,7 +114,7 @@ def growing_wav(path: PathLike, rate: int, depth: int) -> Iterator[Callable[[Seq
             raise OSError(errno.EFBIG, "a WAV holds no more than 4 GB")
         if blocks:
             file.seek(0, os.SEEK_END)
-            file.write(_encode(np.concatenate(blocks), depth, "<").data)
+            file.write(Rounder(depth).encode(np.concatenate(blocks), "<").data)
         frames = total
         file.seek(0)
         file.write(_wav_header(frames, rate, depth, 0, long=False))
@@ -112,17 +125,22 @@ def growing_wav(path: PathLike, rate: int, depth: int) -> Iterator[Callable[[Seq
         yield add
 
 
-def wav_bytes(samples: Samples, rate: int, depth: int, extra_chunks: bytes = b"") -> bytes:
-    """A whole WAV file of stereo samples that are all at hand, with any other chunks after them."""
-    header = _wav_header(len(samples), rate, depth, len(extra_chunks), long=False)
-    return b"".join((header, _encode(samples, depth, "<").data, extra_chunks))
+def wav_bytes(
+    samples: Samples, rate: int, depth: int, extra_chunks: bytes = b"", *, dither_seed: int | None = None
+) -> bytes:
+    """A whole WAV file of mono or stereo samples that are all at hand, with any other chunks after them."""
+    data = Rounder(depth, dither_seed).encode(samples, "<")
+    after = bytes(data.nbytes % 2) + extra_chunks
+    return b"".join((_wav_header(len(samples), rate, depth, len(after), False, samples.shape[1]), data.data, after))
 
 
-def cue_chunks(frames: Sequence[int], labels: Sequence[str]) -> bytes:
-    """A WAV's markers, each with a label."""
+def cue_chunks(frames: Sequence[int], labels: Sequence[str] = ()) -> bytes:
+    """A WAV's markers, and their labels if they have any."""
     points = b"".join(struct.pack("<II4sIII", n, frame, b"data", 0, 0, frame) for n, frame in enumerate(frames, 1))
-    names = b"".join(_chunk(b"labl", struct.pack("<I", n) + text.encode() + b"\0") for n, text in enumerate(labels, 1))
-    return _chunk(b"cue ", struct.pack("<I", len(frames)) + points) + _chunk(b"LIST", b"adtl" + names)
+    names = b""
+    for number, label in enumerate(labels, 1):
+        names += _chunk(b"labl", struct.pack("<I", number) + label.encode(errors="replace") + b"\0")
+    return _chunk(b"cue ", struct.pack("<I", len(frames)) + points) + (names and _chunk(b"LIST", b"adtl" + names))
 
 
 def loop_chunks(frames: int, rate: int, beats: int, metre: int | tuple[int, int], bpm: float) -> bytes:
@@ -138,28 +156,23 @@ def _chunk(name: bytes, body: bytes, order: str = "<") -> bytes:
     return struct.pack(order + "4sI", name, len(body)) + body + b"\0" * (len(body) % 2)
 
 
-def _whole_numbers(block: Samples, depth: int) -> Samples:
-    """Scaled by a power of two, as files are when read, so that samples pass through unchanged."""
-    full_scale = 1 << depth - 1
-    scaled = np.multiply(block, full_scale, dtype=np.float32, order="C")
-    np.rint(scaled, out=scaled)
-    return scaled.clip(-full_scale, full_scale - 1, out=scaled)
+def _marker_chunks(kind: str, markers: Sequence[Marker]) -> bytes:
+    markers = [marker for marker in markers if marker[0] <= 0xFFFFFFFF][:_MAX_MARKERS]
+    if not markers or kind == "FLAC":
+        return b""
+    if kind == "WAV":
+        return cue_chunks([frame for frame, _ in markers], [name for _, name in markers])
+    body = struct.pack(">H", len(markers))
+    for number, (frame, name) in enumerate(markers, 1):
+        text = name.encode(errors="replace")[:255].decode(errors="ignore").encode()
+        body += struct.pack(">HIB", number, frame, len(text)) + text + bytes(1 - len(text) % 2)
+    return _chunk(b"MARK", body, ">")
 
 
-def _encode(block: Samples, depth: int, order: str) -> NDArray:
-    if depth == 32:
-        return np.ascontiguousarray(block, order + "f4")
-    if depth == 16:
-        return _whole_numbers(block, depth).astype(order + "i2")
-    fields = {"names": ["low"], "formats": ["V3"], "offsets": [int(order == ">")], "itemsize": 4}
-    wide = _whole_numbers(block, depth).astype(order + "i4").view(np.dtype(fields))  # type: ignore[call-overload]
-    return np.ascontiguousarray(wide["low"]).view(np.uint8)
-
-
-def _wav_header(frames: int, rate: int, depth: int, extra_bytes: int, long: bool) -> bytes:
-    frame_bytes = depth // 4
+def _wav_header(frames: int, rate: int, depth: int, extra_bytes: int, long: bool, channels: int = 2) -> bytes:
+    frame_bytes = channels * depth // 8
     data_bytes = frames * frame_bytes
-    layout = struct.pack("<HHIIHH", 3 if depth == 32 else 1, 2, rate, rate * frame_bytes, frame_bytes, depth)
+    layout = struct.pack("<HHIIHH", 3 if depth == 32 else 1, channels, rate, rate * frame_bytes, frame_bytes, depth)
     chunks = _chunk(b"fmt ", layout)
     if depth == 32:  # any format but integers states the size of its extension, and its length
         chunks = _chunk(b"fmt ", layout + b"\0\0") + _chunk(b"fact", struct.pack("<I", min(frames, 0xFFFFFFFF)))
@@ -170,7 +183,7 @@ def _wav_header(frames: int, rate: int, depth: int, extra_bytes: int, long: bool
     return struct.pack("<4sI4s", b"RIFF", riff_bytes, b"WAVE") + chunks + struct.pack("<4sI", b"data", data_bytes)
 
 
-def _aiff_header(frames: int, rate: int, depth: int) -> bytes:
+def _aiff_header(frames: int, rate: int, depth: int, extra_chunks: bytes) -> bytes:
     data_bytes = frames * depth // 4
     # The rate is an 80-bit float: a biased exponent, then a mantissa with its top bit set.
     common = struct.pack(">hIhHQ", 2, frames, depth, 16382 + rate.bit_length(), rate << 64 - rate.bit_length())
@@ -178,29 +191,5 @@ def _aiff_header(frames: int, rate: int, depth: int) -> bytes:
     if depth == 32:
         version = _chunk(b"FVER", struct.pack(">I", 0xA2805140), ">")
         chunks = b"AIFC" + version + _chunk(b"COMM", common + b"fl32\x1532-bit floating point", ">")
-    chunks += struct.pack(">4sIII", b"SSND", data_bytes + 8, 0, 0)
+    chunks += extra_chunks + struct.pack(">4sIII", b"SSND", data_bytes + 8, 0, 0)
     return struct.pack(">4sI", b"FORM", len(chunks) + data_bytes) + chunks
-
-
-@contextlib.contextmanager
-def _flac_encoder(path: Path, rate: int, depth: int) -> Iterator[Callable[[Samples], None]]:
-    failure = OSError(errno.ENOSPC, "the disk is full or failing")
-    frames = 0
-
-    def emit(block: Samples) -> None:
-        nonlocal frames
-        try:
-            sound.write(_whole_numbers(block, depth).astype(np.int32) << 32 - depth)
-        except AssertionError:  # how soundfile reports a short write
-            raise failure from None
-        frames += len(block)
-
-    name = str(path) if os.name == "nt" else os.fsencode(path)  # soundfile cannot encode every name itself
-    try:
-        with soundfile.SoundFile(name, "w", rate, 2, f"PCM_{depth}", format="FLAC") as sound:
-            yield emit
-        # libsndfile does not report a failure to write the last block, so read it back.
-        if frames and not soundfile.read(name, start=frames - 1)[0].size:
-            raise failure
-    except soundfile.SoundFileError:
-        raise failure from None

@@ -1,4 +1,4 @@
-"""Decoding by libsndfile, which the other decoders use for the samples themselves."""
+"""Decoding by libsndfile, for FLAC and whatever else has a codec. What it cannot open goes on to ffmpeg."""
 
 import io
 import os
@@ -7,8 +7,10 @@ import numpy as np
 import soundfile
 
 from bbcut.files.audio import Audio, Encoded, Samples
+from bbcut.files.decoders import ffmpeg
 
 _UNKNOWN_FRAMES = 1 << 62
+_SLACK_SHARE = 0.001  # of the frames that a header promises
 _BLOCK_FRAMES = 1 << 16
 _DEPTHS = dict.fromkeys(("FLOAT", "DOUBLE", "PCM_32"), 32)
 _DEPTHS |= dict.fromkeys(("PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW"), 16)
@@ -28,16 +30,23 @@ class _Memory(io.BytesIO):
         return super().seek(offset if whence else max(offset, 0), whence)
 
 
-def decode(file: Encoded, mended: bytes | None = None) -> Audio:
-    """The file's audio, from `mended` if libsndfile would misread the file's own bytes."""
-    # By descriptor, so that the name has no say in the format. Windows' libraries cannot share descriptors.
-    handle = file.name if mended or os.name == "nt" else os.open(file.name, os.O_RDONLY)
+def decode(file: Encoded) -> Audio:
     try:
-        with _Forwards(_Memory(mended) if mended else handle) as sound:
-            depth = _DEPTHS.get(sound.subtype, 24)
-            return Audio(_samples(file, sound), sound.samplerate, file.name, depth=depth)
+        sound = _Forwards(_handle(file))
     except (soundfile.SoundFileError, TypeError):
-        raise file.error("is cut off, damaged or not audio; use WAV, AIFF, FLAC, Ogg or MP3") from None
+        return ffmpeg.decode(file)
+    try:
+        with sound:
+            return Audio(_samples(file, sound), sound.samplerate, file.name, depth=_DEPTHS.get(sound.subtype, 24))
+    except soundfile.SoundFileError:
+        raise file.damaged() from None
+
+
+def _handle(file: Encoded) -> int | str | _Memory:
+    if not file.is_on_disk:
+        return _Memory(file.data)
+    # By descriptor, so that the name has no say in the format. Windows' libraries cannot share descriptors.
+    return file.name if os.name == "nt" else os.open(file.name, os.O_RDONLY)
 
 
 def _samples(file: Encoded, sound: _Forwards) -> Samples:
@@ -49,6 +58,6 @@ def _samples(file: Encoded, sound: _Forwards) -> Samples:
         return np.concatenate(blocks)
     file.check_size(sound.frames, sound.samplerate, sound.channels)
     samples: Samples = sound.read(sound.frames, dtype="float32", always_2d=True)
-    if len(samples) < sound.frames and sound.format != "MP3":  # whose frames were counted before
+    if len(samples) < (1 - _SLACK_SHARE) * sound.frames and sound.format != "MP3":  # whose frames were counted before
         raise file.cut_off(1 - len(samples) / sound.frames)
     return samples

@@ -9,11 +9,11 @@ import struct
 import threading
 from dataclasses import replace
 
-import numpy as np
-
 from bbcut.core.quiet import quiet_libraries
-from bbcut.files.audio import Audio, Bytes, Encoded, Samples
+from bbcut.files.audio import Audio, Bytes, Encoded
 from bbcut.files.decoders import libsndfile
+from bbcut.files.decoders.padding import without_padding
+from bbcut.files.decoders.stray_tags import after_tags
 
 _LAYER_3_SYNC = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]")
 _RATES_HZ = (44_100, 48_000, 32_000)
@@ -24,32 +24,36 @@ _SEARCH_BYTES = 1 << 17  # of other data before or between frames
 _RUN_FRAMES = 4  # in a row, before a sync word is believed
 _SLACK_FRAMES = 2  # encoders differ on whether the tag counts itself
 _DELAY_FRAMES = 576  # of audio: LAME's, and most other encoders'
+_LAYER_2_DELAY_FRAMES = 481
 _MAX_FILL_FRAMES = 1400
-_SMEAR_FRAMES = 128  # how far an attack spreads ahead of itself
-_PADDING_SHARE = 0.2
 _STANDARD_ERROR_LOCK = threading.Lock()
 
 
 def decode(file: Encoded) -> Audio:
     data = file.data
-    tags_end = _after_id3(data, 0)
-    if data[tags_end : tags_end + 4] in (b"RIFF", b"fLaC") or (first := _find_run(data, tags_end)) is None:
-        return decode_quietly(file)
+    if (first := _find_run(data, after_tags(data))) is None:  # libsndfile knows many old formats besides
+        return _decode_quietly(file)
     promised = _tagged_frames(data, first)
     spans = _frame_spans(file, first if promised is None else first + _frame_bytes(data, first))
     if promised and len(spans) < promised - _SLACK_FRAMES:
         raise file.cut_off(1 - len(spans) / promised)
     if promised and spans and len(spans) <= promised + _SLACK_FRAMES:  # its tag also says how much is padding
-        return decode_quietly(file, data[first : spans[-1][1]])
+        return _decode_quietly(replace(file, data=data[first : spans[-1][1]]))
     frames = b"".join(data[start:stop] for start, stop in spans)
-    audio = decode_quietly(file, _length_tag(data[first : first + 4], len(spans)) + frames)
-    return replace(audio, samples=_without_padding(audio.samples))
+    audio = _decode_quietly(replace(file, data=_length_tag(data[first : first + 4], len(spans)) + frames))
+    return replace(audio, samples=without_padding(audio.samples, [_DELAY_FRAMES], _MAX_FILL_FRAMES))
 
 
-def decode_quietly(file: Encoded, mended: bytes | None = None) -> Audio:
+def decode_layer_2(file: Encoded) -> Audio:
+    """MP2, which never says how much padding it has."""
+    audio = _decode_quietly(file)
+    return replace(audio, samples=without_padding(audio.samples, [_LAYER_2_DELAY_FRAMES], _MAX_FILL_FRAMES))
+
+
+def _decode_quietly(file: Encoded) -> Audio:
     """The MP3 decoder prints its opinions straight to standard error, and has no switch that we can reach."""
     with _STANDARD_ERROR_LOCK, quiet_libraries():
-        return libsndfile.decode(file, mended)
+        return libsndfile.decode(file)
 
 
 def _frame_spans(file: Encoded, first: int) -> list[tuple[int, int]]:
@@ -58,7 +62,7 @@ def _frame_spans(file: Encoded, first: int) -> list[tuple[int, int]]:
     position: int | None = first
     while position is not None:
         if not (size := _frame_bytes(data, position)):
-            position = _find_run(data, _after_id3(data, position))
+            position = _find_run(data, after_tags(data, position))
             continue
         header = data[position : position + 4]
         spans.append((position, position + size))
@@ -66,30 +70,6 @@ def _frame_spans(file: Encoded, first: int) -> list[tuple[int, int]]:
         if len(spans) * _frame_samples(header) > (file.max_seconds + 1) * _rate_hz(header):  # the second is for padding
             file.check_size(len(spans) * _frame_samples(header) * len(data) / position, _rate_hz(header))
     return spans
-
-
-def _without_padding(samples: Samples) -> Samples:
-    """Decoded samples less the encoder's delay and the filling of the last frame, where those are plain to see.
-
-    Padding holds the codec's noise, so it is judged against the sound beside it and not against silence.
-    """
-    reach = 2 * _MAX_FILL_FRAMES
-    if len(samples) < 2 * reach:
-        return samples
-    head, tail = (np.abs(part[:reach]).max(axis=1) for part in (samples, samples[::-1]))
-    if head[: _DELAY_FRAMES - _SMEAR_FRAMES].max() > _PADDING_SHARE * head.max():
-        return samples  # cut from the middle of a stream
-    fill = int(np.argmax(tail > _PADDING_SHARE * tail.max()))
-    return samples[_DELAY_FRAMES : len(samples) - (fill if fill < _MAX_FILL_FRAMES else 0)]
-
-
-def _after_id3(data: Bytes, position: int) -> int:
-    for _ in range(16):  # taggers sometimes stack a few
-        header = data[position : position + 10]
-        if len(header) < 10 or header[:3] != b"ID3":
-            break
-        position += 10 + (header[6] << 21 | header[7] << 14 | header[8] << 7 | header[9])  # seven bits a byte
-    return position
 
 
 def _find_run(data: Bytes, start: int) -> int | None:
