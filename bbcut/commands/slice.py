@@ -4,6 +4,8 @@ FOLDER    a WAV for each slice, an SFZ map and a MIDI file that replays the groo
 OUT.sfz   the map, with its WAVs in a folder beside it
 OUT.mid   the MIDI file
 OUT.wav   the whole loop, with a cue marker on each slice
+OUT.ot    an Octatrack's slices, with OUT.wav beside it
+OUT.pti   a Polyend Tracker instrument
 """
 
 import argparse
@@ -11,15 +13,21 @@ from pathlib import Path
 
 from bbcut.commands.console import say
 from bbcut.commands.source_options import add_source_arguments, source_options
+from bbcut.core.limits import MAX_OUTPUT_RATE_HZ, MIN_OUTPUT_RATE_HZ
 from bbcut.core.parameters import Parameter
+from bbcut.core.storage import check_outputs
 
 EXAMPLES = (
     "bbcut slice amen.flac -o amen-slices",
     "bbcut slice amen.flac -o marked.wav --sensitivity 0.3",
     "bbcut slice record.mp3 -o groove.mid --general-midi --first-bar 9 --bar-count 2",
+    "bbcut slice amen.flac --equal 16 --rate 48000 --mono -o for-the-sampler",
+    "bbcut slice amen.flac -o amen-sliced.ot",
 )
 
 _FADE = Parameter("--fade", 0.002, 0, 1, unit="seconds")
+_EQUAL = Parameter("--equal", 16, 1, 1024)
+_RATE = Parameter("--rate", 44_100, MIN_OUTPUT_RATE_HZ, MAX_OUTPUT_RATE_HZ, unit="Hz")
 _FIRST_KEY = Parameter("--first-key", 36, 0, 127)
 
 
@@ -27,6 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", nargs="?", metavar="BREAK", help="an audio file (default: the demo break)")
     parser.add_argument("-o", "--output", metavar="OUT", help="a folder or a file, as above (default: NAME-slices)")
     parser.add_argument("--depth", type=int, choices=(16, 24, 32), help="bits; 32 is float (default: the source's)")
+    parser.add_argument("--equal", type=_EQUAL.check, metavar="N", help="N slices of one length, not one at each hit")
+    parser.add_argument("--rate", type=_RATE.check, metavar="HZ", help="the sample rate (default: the source's)")
+    parser.add_argument("--mono", action="store_true", help="mix the two channels into one")
+    parser.add_argument("--cues-only", action="store_true", help="give OUT.wav its markers and no other chunk")
     parser.add_argument(
         "--fade",
         type=_FADE.check,
@@ -50,15 +62,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from bbcut.breaks.loading import break_from_audio, load_break
     from bbcut.breaks.options import SourceOptions
-    from bbcut.exports.slice_formats import writer_for
-    from bbcut.exports.slices import Slicing, safe_name
+    from bbcut.exports import fitting
+    from bbcut.exports.places import safe_name
+    from bbcut.exports.slice_formats import FOLDER, slice_format
+    from bbcut.exports.slices import Slicing
     from bbcut.files.reading import read_audio
 
     keywords = source_options(arguments)
     options = SourceOptions(**keywords)
     name = "demo" if arguments.source is None else Path(arguments.source).stem
     output = Path(arguments.output or f"{safe_name(name)}-slices")
-    write = writer_for(output, arguments.source)
+    form = slice_format(output, cues_only=arguments.cues_only)
+    form.check(arguments.rate, arguments.depth, arguments.equal)
+    if form is not FOLDER:
+        check_outputs([output], [arguments.source])
     if arguments.source is None:
         source, depth = load_break(None, **keywords), 16
     else:
@@ -66,13 +83,19 @@ def run(arguments: argparse.Namespace) -> int:
         source, depth = break_from_audio(audio, options, name), audio.depth
     say(source.summary)
 
+    if arguments.equal:
+        source = fitting.with_equal_slices(source, arguments.equal)
+    if form.most_slices and len(source.slices) > form.most_slices:
+        say(f"{form.name} holds {form.most_slices} slices, so it has the strongest of the {len(source.slices)}.")
+        source = fitting.with_strongest_slices(source, form.most_slices)
+    if arguments.mono or form.is_mono:
+        source = fitting.in_mono(source)
     slicing = Slicing(
-        source=source,
-        depth=arguments.depth or depth,
+        source=fitting.at_rate(source, arguments.rate or form.rate or source.rate),
+        depth=arguments.depth or min(depth, max(form.depths)),
         fade_seconds=arguments.fade,
         first_key=arguments.first_key,
         general_midi=arguments.general_midi,
-        beats_per_bar=options.beats_per_bar,
     )
-    say(write(slicing, output))
+    say(form.write(slicing, output))
     return 0

@@ -20,6 +20,6 @@ def write(slicing: Slicing, path: Path) -> str:
             notes += [Note(beat=beat, length=min(length, 0.25), key=key, velocity=velocity) for key in keys]
         else:  # each slice holds its own dynamics
             notes.append(Note(beat=beat, length=length, key=slicing.keys[index], velocity=127, channel=0))
-    signatures = [(0, slicing.beats_per_bar, 4)]
+    signatures = [(0, *source.metre)]
     write_midi(path, {slicing.stem: notes}, source.bpm, length_beats=source.beats, signatures=signatures)
     return f"Wrote {path}."

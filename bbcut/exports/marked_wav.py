@@ -15,9 +15,19 @@ def write_loop(source: Break, path: PathLike, depth: int) -> None:
 
 def write(slicing: Slicing, path: Path) -> str:
     source = slicing.source
-    frames = [round(piece.start_seconds * source.rate) for piece in slicing.slices]
-    chunks = cue_chunks(frames, [" ".join((str(n), *piece.drums)) for n, piece in enumerate(source.slices, 1)])
-    chunks += loop_chunks(len(source.samples), source.rate, round(source.beats), slicing.beats_per_bar, source.bpm)
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(wav_bytes(source.samples, source.rate, slicing.depth, chunks))
+    labels = [" ".join((str(number), *piece.drums)) for number, piece in enumerate(source.slices, 1)]
+    chunks = cue_chunks([start for start, _ in slicing.frame_spans], labels)
+    chunks += loop_chunks(len(source.samples), source.rate, round(source.beats), source.metre, source.bpm)
+    _save(slicing, path, chunks)
     return f"Wrote {path}, with a marker on each slice."
+
+
+def write_cues(slicing: Slicing, path: Path) -> str:
+    """No labels, loop or tempo, since some samplers reject a file with a chunk that they do not know."""
+    _save(slicing, path, cue_chunks([start for start, _ in slicing.frame_spans]))
+    return f"Wrote {path}, with a cue marker on each slice and nothing else."
+
+
+def _save(slicing: Slicing, path: Path, chunks: bytes) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(wav_bytes(slicing.source.samples, slicing.source.rate, slicing.depth, chunks))

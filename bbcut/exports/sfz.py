@@ -2,14 +2,14 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bbcut.breaks.one_shots import faded
-from bbcut.core.errors import BBCutError
-from bbcut.core.storage import atomic_path, check_outputs, reason
+from bbcut.core.storage import atomic_path, check_outputs
 from bbcut.exports import groove
-from bbcut.exports.slices import KEYS, Slicing, safe_name
+from bbcut.exports.places import folder_made, safe_name
+from bbcut.exports.slices import KEYS, Slicing
 from bbcut.files.writing import wav_bytes
 
 
@@ -33,7 +33,7 @@ def _write_all(slicing: Slicing, folder: Path, sfz: Path | None, midi: Path | No
     """All the files or none. Returns a line about any slices of an earlier export that are still there."""
     paths = [folder / name for name in slicing.slice_names]
     text = _sfz_text(slicing, [Path(os.path.relpath(path, sfz.parent)) for path in paths]) if sfz else ""
-    with _folder_made(folder), contextlib.ExitStack() as staged:
+    with folder_made(folder), contextlib.ExitStack() as staged:
         for path in (*paths, sfz, midi):
             check_outputs([path], [slicing.source.path])
         for path, content in zip(paths, _slice_files(slicing), strict=True):
@@ -46,28 +46,12 @@ def _write_all(slicing: Slicing, folder: Path, sfz: Path | None, midi: Path | No
     return f" The folder also holds {len(stale)} from an earlier slicing, such as {stale[0].name}." if stale else ""
 
 
-@contextlib.contextmanager
-def _folder_made(folder: Path) -> Iterator[None]:
-    """Make a folder, and take it away again if nothing came to be written in it."""
-    existed = os.path.isdir(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise BBCutError(f"Cannot make the folder {folder}: {reason(error)}; choose another with -o.") from None
-    try:
-        yield
-    finally:
-        if not existed:
-            with contextlib.suppress(OSError):
-                folder.rmdir()
-
-
 def _slice_files(slicing: Slicing) -> Iterable[bytes]:
     rate = slicing.source.rate
-    for piece in slicing.slices:
-        sound = slicing.source.samples[round(piece.start_seconds * rate) : round(piece.end_seconds * rate)]
+    for start, stop in slicing.frame_spans:
+        sound = slicing.source.samples[start:stop]
         if slicing.fade_seconds:  # the loop's first hit may have no time before its attack to fade in over
-            sound = faded(sound, rate, round(slicing.fade_seconds * rate), fade_in=piece.start_seconds > 0)
+            sound = faded(sound, rate, round(slicing.fade_seconds * rate), fade_in=start > 0)
         yield wav_bytes(sound, rate, slicing.depth)
 
 

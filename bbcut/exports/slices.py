@@ -1,11 +1,10 @@
 """A break and how to write it out, as every format of `bbcut slice` is given them."""
 
-import re
-import unicodedata
 from dataclasses import dataclass, replace
 
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.errors import BBCutError
+from bbcut.exports.places import safe_name
 
 KEYS = 128
 
@@ -17,7 +16,6 @@ class Slicing:
     fade_seconds: float = 0  # at the end of each slice; 0 leaves every sample as it is
     first_key: int = 36
     general_midi: bool = False  # the MIDI file plays drums, not slices
-    beats_per_bar: int = 4
 
     @property
     def stem(self) -> str:
@@ -27,6 +25,12 @@ class Slicing:
     def slices(self) -> tuple[Slice, ...]:
         """The break's slices, the first reaching back to its start so that nothing is left out."""
         return (replace(self.source.slices[0], start_seconds=0.0), *self.source.slices[1:])
+
+    @property
+    def frame_spans(self) -> list[tuple[int, int]]:
+        """Each slice's first frame, and the one after its last."""
+        rate = self.source.rate
+        return [(round(piece.start_seconds * rate), round(piece.end_seconds * rate)) for piece in self.slices]
 
     @property
     def keys(self) -> range:
@@ -47,9 +51,3 @@ class Slicing:
             "-".join((self.stem, f"{number:0{digits}}", *piece.drums)) + ".wav"
             for number, piece in enumerate(self.source.slices, 1)
         ]
-
-
-def safe_name(name: str) -> str:
-    """A name that every sampler and file system takes. SFZ has no way to quote, so it matters there most."""
-    plain = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
-    return re.sub(r"[^A-Za-z0-9_]+", "-", plain)[:80].strip("-") or "break"
