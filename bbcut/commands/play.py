@@ -81,10 +81,10 @@ def _perform(live_set: "LiveSet", told: list[str] | None) -> None:
             return
         _on_interrupt(signal.default_int_handler)
         live_set.say = _say_if_possible  # the screen has failed, but the music has not
-    device, rate, latency = live_set.ready
+    ready = live_set.ready
     _say_if_possible(
-        f"Playing {live_set.launcher.preset.name} through {device} at {rate} Hz, "
-        f"{latency * 1000:.0f} ms latency, seed {live_set.launcher.seed}. Ctrl-C stops."
+        f"Playing {live_set.launcher.preset.name} through {ready.device} at {ready.rate} Hz, "
+        f"{ready.latency_seconds * 1000:.0f} ms latency, seed {live_set.launcher.seed}. Ctrl-C stops."
     )
     while not live_set.connection.ended.wait(0.2):
         pass

@@ -13,6 +13,10 @@ from bbcut.core.events import DRUMS
 from bbcut.core.limits import MAX_LAYERS
 from bbcut.core.parameters import Parameter, plain_name
 
+KEPT_PADS = 8
+KEEP_BARS = (1, 2, 4, 8)
+_MAX_NAME_LENGTH = 255
+
 Value = bool | int | float | Fraction | str
 
 
@@ -41,12 +45,13 @@ class Action:
     """Something that a key, a pad or a message can do."""
 
     name: str
-    answered_by: Literal["pads", "sequencer", "client"]  # HeldPads, Sequencer or PadRequests
+    answered_by: Literal["pads", "sequencer", "client", "clock"]  # HeldPads, Sequencer, PadRequests, ClockSource
     help: str  # short enough for a column of the screen
     value: Parameter | None = None
     _: KW_ONLY
     keys: Mapping[str, Value | None] = field(default_factory=dict)  # the value that each key gives
     words: tuple[str, ...] = ()  # that may stand for the value
+    takes_names: bool = False  # so may any name, which is looked up only among what is on offer
     is_numbered: bool = False  # a run of pads may count its value upwards
 
     @property
@@ -55,8 +60,16 @@ class Action:
         return self.answered_by == "pads"
 
 
-def _step(what: str) -> Parameter:
-    return Parameter(f"The step through the {what}", 1, -1, 1, form="1 for the next or -1 for the previous")
+def _step(what: str, *, by_name: bool = False) -> Parameter:
+    form = "1 for the next or -1 for the previous" + ", or a name" * by_name
+    return Parameter(f"The step through the {what}", 1, -1, 1, form=form)
+
+
+def _keep_bars(value: object) -> int:
+    bars = float(str(value))
+    if bars not in (0, *KEEP_BARS):
+        raise ValueError
+    return round(bars)
 
 
 _ROWS = (
@@ -91,8 +104,59 @@ _ROWS = (
         is_numbered=True,
     ),
     Action("reseed", "client", "a new seed", keys={"r": None}),
-    Action("preset", "client", "next, previous preset", _step("presets"), keys={"p": 1, "P": -1}),
-    Action("break", "client", "next, previous break", _step("breaks"), keys={"g": 1, "G": -1}),
+    Action("seed", "client", "earlier, later seed", _step("seeds"), keys={"<": -1, ">": 1}),
+    Action(
+        "preset",
+        "client",
+        "next, previous preset",
+        _step("presets", by_name=True),
+        keys={"p": 1, "P": -1},
+        takes_names=True,
+    ),
+    Action(
+        "break",
+        "client",
+        "next, previous break",
+        _step("breaks", by_name=True),
+        keys={"g": 1, "G": -1},
+        takes_names=True,
+    ),
+    Action(
+        "procedure",
+        "client",
+        "a script's next procedure",
+        _step("procedures", by_name=True),
+        keys={"\\": 1},
+        takes_names=True,
+    ),
+    Action(
+        "keep",
+        "client",
+        "keep the last bars",
+        Parameter("The bars to keep", 0, parse=_keep_bars, form="1, 2, 4 or 8, or 0 for the length that is chosen"),
+        keys={"y": 0},
+    ),
+    Action("keep_length", "client", "keep 1, 2, 4 or 8 bars", keys={"Y": None}),
+    Action(
+        "kept",
+        "client",
+        "kept bars: latest, by pad",
+        Parameter("The kept bars", 0, 0, KEPT_PADS, form=f"their pad from 1 to {KEPT_PADS}, or 0 for the latest"),
+        keys={"0": 0, **{f"f{slot}": slot for slot in range(1, KEPT_PADS + 1)}},
+        is_numbered=True,
+    ),
+    Action("vary", "client", "vary what is looping", Parameter("The amount", 0.3, 0, 1), keys={".": 0.3}),
+    Action("back", "client", "go back to what was before", keys={"/": None}),
+    Action(
+        "section",
+        "client",
+        "launch a song's section",
+        Parameter("A section", 1, 1, 100_000, form="its number from 1, or its name"),
+        takes_names=True,
+        is_numbered=True,
+    ),
+    Action("skip", "client", "next, previous section", _step("sections"), keys={"'": 1, '"': -1}),
+    Action("hold", "client", "hold a section, or go on", keys={";": None}),
     Action("program", "client", "as a MIDI program change", Parameter("The program", 0, 0, 127), is_numbered=True),
     Action("tap", "client", "tap the tempo", keys={"t": None}),
     Action(
@@ -110,6 +174,8 @@ _ROWS = (
         keys={"[": Fraction(1, 2), "]": Fraction(2)},
     ),
     Action("quantise", "client", "changes: beat, bar, phrase", keys={"w": None}),
+    Action("grab", "client", "grab the input as a break", keys={"`": None}),
+    Action("link", "clock", "Link on or off", keys={"9": None}),
 )
 ACTIONS = {action.name: action for action in _ROWS}
 
@@ -124,6 +190,12 @@ def checked_pad(action: object, value: object = None) -> Pad:
         return Pad(name, row.value.default if row.value else None)
     if plain_name(str(value)) in row.words:
         return Pad(name, plain_name(str(value)))
+    if row.takes_names and isinstance(value, str) and not _is_number(value) and 0 < len(value) <= _MAX_NAME_LENGTH:
+        return Pad(name, value)
     if row.value is None:
         raise BBCutError(f"The action {name} takes no value; remove {brief(value)}.")
     return Pad(name, row.value.check(value))
+
+
+def _is_number(text: str) -> bool:
+    return text.strip().lstrip("+-").isdecimal()

@@ -10,7 +10,6 @@ from bbcut.core.actions import Pad, Set, Value
 from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import Metre
-from bbcut.sync.messages import DrummerBeat as DrummerBeat
 from bbcut.sync.messages import Steer as Steer
 from bbcut.sync.messages import Transport as Transport
 
@@ -48,7 +47,10 @@ class Tempos(NamedTuple):
 
 
 class End(NamedTuple):
-    beats: float  # still to play
+    """The set ends after `beats` more or, if it is given and is sooner than an end that is set, at `beat`."""
+
+    beats: float
+    beat: float | None = None
 
 
 # All that the sequencer's sound depends on. A take is a list of these, each with its frame.

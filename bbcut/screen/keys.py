@@ -28,7 +28,9 @@ def key_guide() -> dict[str, str]:
     guide = {}
     for action in ACTIONS.values():
         if keys := list(action.keys):
-            guide[f"{keys[0]} to {keys[-1]}" if len(keys) > 4 else " ".join(keys)] = action.help
+            run = [key for key in keys if key[:-1] == keys[-1][:-1] and key[-1].isdigit()]  # such as f1 to f8
+            shown = [key for key in keys if key not in run] + [f"{run[0]} to {run[-1]}"] if len(run) > 2 else keys
+            guide[" ".join(shown)] = action.help
     return guide | _SCREEN_KEYS
 
 

@@ -51,7 +51,7 @@ def test_an_untouched_performance_is_the_render_and_ends_by_itself(jack, cli, de
 def test_what_reaches_the_device_is_the_music(play, tmp_path):
     play("--preset", "loop")
     ports = subprocess.run(["jack_lsp"], capture_output=True, text=True).stdout.split()
-    left = next(name for name in ports if name.startswith("PortAudio:out"))
+    left = next(name for name in ports if name.startswith("bbcut:out"))
     subprocess.run(["jack_rec", "-f", tmp_path / "heard.wav", "-d", "1", left], check=True, capture_output=True)
     heard, loop = soundfile.read(tmp_path / "heard.wav")[0], np.tile(bbcut.load_break(None).samples[:, 0], 2)
     piece = heard[np.abs(heard[:-256]).argmax() // 256 * 256 :][:256]  # one block, which no dropout can split
@@ -201,8 +201,8 @@ def test_it_follows_a_drummer_on_the_input_and_passes_the_clock_on(play, player,
     play("--preset", "loop", "--bpm", 126)
     before, slave = ports(), port("input", "slave")
     live = player(follow=True, bpm=100, clock_out="slave")
-    drummer = next(name for name in sorted(before) if "PortAudio" in name and ":out" in name)
-    ours = next(name for name in sorted(ports() - before) if "PortAudio" in name and ":in" in name)
+    drummer = next(name for name in sorted(before) if "bbcut" in name and ":out" in name)
+    ours = next(name for name in sorted(ports() - before) if "bbcut" in name and ":in" in name)
     subprocess.run(["jack_connect", drummer, ours], check=True)
     until(lambda: drain(slave) and abs(live.bpm - 126) < 1, limit_seconds=60)
     assert live.said("Following the drummer")

@@ -44,7 +44,7 @@ class Launcher:
         self._epochs = count(1)
         self._locates = 0
         self._missed: list[tuple[str | None, str, Any]] | None = None  # changes made while a scene is being prepared
-        self._is_led = bool(connection.rig.clock_in or connection.rig.follow)
+        self._is_led = connection.rig.clock_source.leads
 
     def tracks(self, preset: Preset) -> list[Track]:
         break_store = self._break_store
@@ -65,8 +65,7 @@ class Launcher:
         then: list[SequencerMessage] = [*feed.opening(bpm), Set(None, "bpm", bpm)]
         if beats:
             then.append(End(float(beats)))
-        if not self._connection.rig.clock_in:
-            then.append(Transport(True, 0))
+        then.append(Transport(True, 0))
         return lambda: self._send_scene(feed, tracks, sounds, then)
 
     def launch(self, preset: Preset | None, when: str, *, new_sounds: bool = True, bpm: float | None = None) -> None:

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import threading
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -19,6 +18,7 @@ from bbcut.engine.parameters import GLOBAL_PARAMETERS
 from bbcut.generators import Procedure
 from bbcut.generators.values import is_dynamic
 from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.kept_bars import KeptBars
 from bbcut.live.client.launcher import Launcher
 from bbcut.live.client.reloading import WatchedFiles, carried_over
 from bbcut.live.client.scripts import Script
@@ -33,14 +33,6 @@ from bbcut.settings.presets import LAYER_CHOICES, Preset
 
 QUANTISE = Parameter("quantise", "bar", choices=("beat", "bar", "phrase"))
 _WATCH_SECONDS = 0.15
-_NO_CLOCK_SECONDS = 2
-_SYNC_NOTICES = {
-    "clock locked": "Locked to MIDI clock.",
-    "clock stopped": "The MIDI clock has stopped; waiting for Start or Continue.",
-    "clock freewheeling": "The MIDI clock has gone; playing on at its last tempo.",
-    "following": "Following the drummer.",
-    "drummer lost": "No beat is heard; playing on at the last tempo.",
-}
 
 
 class Listener(Protocol):
@@ -72,13 +64,14 @@ class LiveSet:
         self.problem = ""  # why what is playing is not what was asked for
         self.map: ControllerMap | None = None
         self.recorder: Recorder | None = None
-        self.drum_listener: Any = None
+        self.song = None
+        self.kept = KeptBars()
+        self.kept_playing: int | None = None
         self._request = self._first_request = request
         self._scripts: list[Script] = []
         self._changing = threading.RLock()
         self._jobs: SimpleQueue[Callable[[], object]] = SimpleQueue()
         self.listeners: list[Listener] = []
-        self._sync = ""
         seed = checked_seed(seed)
         self._written, self._edit = self._build(request)  # the preset as its files have it
         self._first_name = self._written.name
@@ -109,10 +102,6 @@ class LiveSet:
             self.say = say
         self.connection.send(*filter(None, [self.map]))
         opening()
-        if rig.follow:
-            from bbcut.sync.drum_listener import DrumListener
-
-            self.drum_listener = DrumListener(self.ready.rate, self.connection.send)
         self.connection.listen(self._hear)
         for message in held_back:
             say(message)
@@ -123,7 +112,7 @@ class LiveSet:
         self.connection.close()
         for feed in self.launcher.feeds:
             feed.stop()
-        for part in filter(None, (self.recorder, self.drum_listener, *self.listeners, *self._scripts)):
+        for part in filter(None, (self.recorder, *self.listeners, *self._scripts)):
             part.close()
 
     def attach(self, listener: Listener) -> None:
@@ -133,9 +122,9 @@ class LiveSet:
         self._jobs.put(job)
 
     def set(self, key: str, value: Any) -> None:
-        key, rig = plain_name(key), self.connection.rig
-        if key == "bpm" and (rig.follow or self.connection.status.sync in ("clock locked", "clock freewheeling")):
-            raise BBCutError(f"The tempo comes from the {'drummer' if rig.follow else 'MIDI clock'}; change it there.")
+        key, leader = plain_name(key), self.connection.status.tempo_from
+        if key == "bpm" and leader:
+            raise BBCutError(f"The tempo comes from the {leader}; change it there.")
         if key in ("metre", "glide") or key.rpartition(".")[2] in LAYER_CHOICES or (key == "bpm" and is_dynamic(value)):
             with self._changing:
                 self.launcher.launch(self.launcher.preset.with_setting(key, value), self.quantise)
@@ -192,9 +181,8 @@ class LiveSet:
 
     def correct_tempo(self, factor: Fraction) -> None:
         """The drummer or, if there is none, the break has been heard at half or double its tempo."""
-        if self.drum_listener:
-            self.drum_listener.ratio = min(max(self.drum_listener.ratio * factor, 0.5), 2)
-            self.say(f"Playing {float(self.drum_listener.ratio):g} beats to each of the drummer's.")
+        if notice := self.connection.scale_tempo(factor):
+            self.say(notice)
             return
         with self._changing:
             source = self.break_store.break_for(self.launcher.preset.layers[0])
@@ -234,23 +222,17 @@ class LiveSet:
     def _hear(self, status: Status) -> None:
         if self.recorder:
             self.recorder.add(status)
-        if self.drum_listener:
-            self.drum_listener.hear(status.heard)
         self.launcher.hear(status)
         for listener in self.listeners:
             listener.hear(status)
         if status.learnt:
             self.map = learnt = status.learnt
             self.later(lambda: self.say(f"Learnt, and saved in {save_map(learnt)}."))
-        if status.sync != self._sync and status.sync in _SYNC_NOTICES:
-            status.notices.append(_SYNC_NOTICES[status.sync])
-        self._sync = status.sync
         for notice in status.notices:
             self.say(notice)
 
     def _work(self) -> None:
         """Runs the slow jobs, reloads what has been saved, and ends scripts that are no longer played."""
-        no_clock_at = time.perf_counter() + _NO_CLOCK_SECONDS
         while not self.connection.ended.is_set():
             try:
                 with contextlib.suppress(Empty):
@@ -258,11 +240,6 @@ class LiveSet:
             except Exception as error:  # this thread must outlive any one job
                 logging.getLogger(__name__).info("A request failed", exc_info=True)
                 self.say(sentence(error))
-            if no_clock_at < time.perf_counter() and self._sync == "clock waiting":
-                no_clock_at = float("inf")
-                self.say(
-                    f"No MIDI clock is heard on '{self.connection.rig.clock_in}'; start the master, or check the cable."
-                )
             with self._changing:
                 self._reload_if_saved()
                 in_use = self.launcher.scripts_in_use()

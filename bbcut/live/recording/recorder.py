@@ -60,6 +60,8 @@ class Recorder:
             with self._files:
                 while (item := self._work.get()) is not None:
                     if isinstance(item, Status):
+                        if item.recording_lost:
+                            return
                         self._write_audio(item.played)
                     self._take.add(item)
         except OSError as error:

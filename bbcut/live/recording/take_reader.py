@@ -108,7 +108,7 @@ class TakeReader:
         return Transport(bool(body["running"]), _beat(body["beat"]))
 
     def _read_end(self, body: dict[str, Any]) -> End:
-        return End(_beat(body["beats"]))
+        return End(_beat(body["beats"]), None if body.get("beat") is None else _beat(body["beat"]))
 
     def _read_set(self, body: dict[str, Any]) -> Set | None:
         """A procedure's parameters have had their say already, in the cuts."""

@@ -14,6 +14,11 @@ from bbcut.live.messages import Scene
 _REMEMBERED_EVENTS = 4096
 
 
+def _last_audible(events: list[Event], before: int) -> Event | None:
+    """Silent events only move the effects, so a cut may be sounding across them."""
+    return next((events[place] for place in reversed(range(before)) if events[place].gain > 0), None)
+
+
 class _Loop:
     """The events from `start` to `end`, repeated both ways for ever."""
 
@@ -32,7 +37,8 @@ class _Loop:
     def under_way(self, beat: float) -> Event | None:
         lap = math.floor((beat - self._start) / float(self._length))
         place = bisect_left(self._beats, beat - lap * float(self._length))
-        return self._moved(self._events[place - 1], lap) if place else None
+        event = _last_audible(self._events, place)
+        return event and self._moved(event, lap)
 
     def _moved(self, event: Event, lap: int) -> Event:
         return event.but(beat=event.beat + lap * self._length, length=min(event.length, self._end - event.beat))
@@ -99,7 +105,7 @@ class CutQueue:
         if self._must_join or self._loop is not was_looping or (on_time > count and not self._loop):
             self._must_join = False
             yield Choke(first, self._layer)
-            under_way = self._loop.under_way(first) if self._loop else self._events[on_time - 1] if on_time else None
+            under_way = self._loop.under_way(first) if self._loop else _last_audible(self._events, on_time)
             if under_way and not under_way.drum and (missed := to_beats(first) - under_way.beat) < under_way.length:
                 seconds = under_way.source_seconds + float(missed) * beat_seconds
                 rest = under_way.length - missed

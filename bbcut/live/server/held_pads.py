@@ -11,7 +11,7 @@ from bbcut.core.events import Event
 from bbcut.engine.engine import Engine
 from bbcut.engine.grains import grains_for
 from bbcut.engine.lane import Lane
-from bbcut.engine.pad_effects import PadEffects
+from bbcut.engine.pad_effects import OwnCuts, PadEffects
 from bbcut.engine.sounds import LayerSound
 from bbcut.engine.voices import Grain
 
@@ -76,15 +76,19 @@ class HeldPads:
 
     def on_fill(self, pad: Pad, now: int) -> None:
         lane, clock = self._lead(now), self._engine.clock
-        if lane and lane.pad_effects and lane.sound:
+        if lane and lane.sound:
             step = math.ceil(clock.beat_at(now) * 4)
             self._least_end = clock.frame_at(step // 4 + 1)
-            lane.pad_effects.take_over(clock.frame_at(step / 4), self._fill(lane, lane.sound, step))
+            self._play(lane, clock.frame_at(step / 4), _fill(lane.sound, step), Fraction(len(_FILL), 4))
 
     def on_slice(self, pad: Pad, now: int) -> None:
-        lane = self._lead(now)
-        if lane and lane.pad_effects and lane.sound and (piece := _slice(lane.sound, pad.value)):
-            lane.pad_effects.take_over(now, self._slice_onwards(lane, piece, pad.velocity, now))
+        lane, clock = self._lead(now), self._engine.clock
+        if lane and lane.sound and (piece := _slice(lane.sound, pad.value)):
+            beats = (piece.end_seconds - piece.start_seconds) * lane.sound.tape.bpm * lane.values["misstate"] / 60
+            self._least_end = now + int(beats * clock.frames_per_beat)
+            beat = Fraction(clock.beat_at(now))
+            cut = Event(beat=beat, length=_HELD_BEATS, source_seconds=piece.start_seconds, gain=pad.velocity)
+            self._play(lane, now, [cut], _HELD_BEATS)
 
     def _effects(self, but: Lane | None = None) -> list[PadEffects]:
         return [lane.pad_effects for lane in self._engine.lanes if lane.sound and lane.pad_effects and lane is not but]
@@ -96,29 +100,36 @@ class HeldPads:
             effects.let_go(now)
         return lead
 
-    def _slice_onwards(self, lane: Lane, piece: Slice, gain: float, now: int) -> Iterator[Grain]:
-        assert lane.sound
-        clock = self._engine.clock
-        beats = (piece.end_seconds - piece.start_seconds) * lane.sound.tape.bpm * lane.values["misstate"] / 60
-        self._least_end = now + int(beats * clock.frames_per_beat)
-        return self._cut(lane, piece, Fraction(clock.beat_at(now)), _HELD_BEATS, gain)
+    def _play(self, lane: Lane, start: int, cuts: list[Event], period_beats: Fraction) -> None:
+        """Play cuts round and round in place of a layer."""
+        assert lane.pad_effects
 
-    def _fill(self, lane: Lane, sound: LayerSound, first_step: int) -> Iterator[Grain]:
-        kick, snare = _slice(sound, "kick"), _slice(sound, "snare")
-        for step in count(first_step) if kick and snare else ():
-            letter = _FILL[step % len(_FILL)]
-            piece, hits = kick if letter == "k" else snare, 1 + letter.isupper()
-            assert piece
-            for hit in range(hits):
-                beat = Fraction(step * hits + hit, 4 * hits)
-                gain = 1 if letter == "k" else 0.55 + 0.45 * float(beat % 2) / 2  # the snares swell
-                yield from self._cut(lane, piece, beat, Fraction(1, 4 * hits), gain)
+        def grains() -> Iterator[Grain]:
+            for lap in count() if cuts else ():
+                for cut in cuts:
+                    if not lane.sound:  # a preset with fewer layers has come in
+                        return
+                    event = cut.but(beat=cut.beat + lap * period_beats, pitch=lane.values["pitch.shift"])
+                    yield from grains_for(event, lane.sound, lane.values, self._engine.clock)
 
-    def _cut(self, lane: Lane, piece: Slice, beat: Fraction, length: Fraction, gain: float) -> Iterator[Grain]:
-        assert lane.sound
-        pitch = lane.values["pitch.shift"]
-        event = Event(beat=beat, length=length, source_seconds=piece.start_seconds, gain=gain, pitch=pitch)
-        return grains_for(event, lane.sound, lane.values, self._engine.clock)
+        pitched = tuple(cut.but(pitch=lane.values["pitch.shift"]) for cut in cuts)
+        lane.pad_effects.take_over(start, grains(), OwnCuts(pitched, period_beats))
+
+
+def _fill(sound: LayerSound, first_step: int) -> list[Event]:
+    """Once through the fill, from a sixteenth on."""
+    kick, snare = _slice(sound, "kick"), _slice(sound, "snare")
+    if not (kick and snare):
+        return []
+    cuts = []
+    for step in range(first_step, first_step + len(_FILL)):
+        letter = _FILL[step % len(_FILL)]
+        seconds, hits = (kick if letter == "k" else snare).start_seconds, 2 if letter == "S" else 1
+        for hit in range(hits):
+            beat = Fraction(step * hits + hit, 4 * hits)
+            gain = 1 if letter == "k" else 0.55 + 0.45 * float(beat % 2) / 2  # the snares swell
+            cuts.append(Event(beat=beat, length=Fraction(1, 4 * hits), source_seconds=seconds, gain=gain))
+    return cuts
 
 
 def _slice(sound: LayerSound, which: Value | None) -> Slice | None:

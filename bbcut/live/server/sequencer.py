@@ -7,6 +7,7 @@ how a take is rendered again.
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 
 from bbcut.core.actions import ACTIONS, Pad, Set
 from bbcut.core.events import Event
@@ -17,6 +18,7 @@ from bbcut.engine.tables import Samples
 from bbcut.live.messages import Cuts, End, Scene, SequencerMessage, Steer, Tempos, Transport
 from bbcut.live.server.cut_queue import CutQueue
 from bbcut.live.server.held_pads import HeldPads
+from bbcut.live.trace import ClockMark, Jump, KnobTurned, PadHeard, SceneBegan, TraceRecord
 
 _MOST_STEERING_BEATS = 1  # any more is a jump to another place in the song
 
@@ -36,10 +38,11 @@ class Sequencer:
         self._has_moved = False  # since the cue
         self._end_frame: int | None = None
         self._late_before = 0
+        self._trace: list[TraceRecord] = []
 
     @property
     def beat(self) -> float:
-        return self.engine.clock.beat_at(self.engine.frame) if self.running else self.cue
+        return self._clock_beat if self.running else self.cue
 
     @property
     def finished(self) -> bool:
@@ -64,23 +67,25 @@ class Sequencer:
             case Tempos(changes):
                 self.engine.tempos.extend(changes if self.running else ())
             case Steer(beat, bpm):
-                if self.running and abs(beat - self.beat) > _MOST_STEERING_BEATS:
+                is_jump = abs(beat - self._clock_beat) > (_MOST_STEERING_BEATS if self.running else 1e-6)
+                if self.running and is_jump:
                     self._locate(max(beat, 0))
                 self.engine.tempos.clear()
-                self.engine.set_clock(beat, bpm)
+                self._set_clock(beat, bpm, is_jump=is_jump)
             case Transport(running, beat):
                 if self._has_moved or beat != self.cue:
                     self._locate(beat)
                 self.running = running
                 clock = self.engine.clock
                 lead_in = self.engine.fade / clock.frames_per_beat if self.engine.frame else 0  # for the first fade
-                self.engine.set_clock(beat - lead_in, clock.bpm)
-            case End(beats):
-                self.end_beat = self.beat + beats
+                self._set_clock(beat - lead_in, clock.bpm, is_jump=True)
+            case End(beats, last):
+                self.end_beat = self.beat + beats if last is None else min(self.end_beat, last)
             case Set():
                 self._set(message)
             case Pad(action) if ACTIONS[action].is_held:
                 self.pads.press(message)
+                self._trace_pads()
                 for cut_queue in self._cut_queues:
                     cut_queue.frozen = any(pad.action == "freeze" for pad in self.pads.held)
 
@@ -100,7 +105,66 @@ class Sequencer:
         plans = self.scene.layers[number - 1 : number]
         return [Set(plan.name, "mute", not plan.sound.values.get("mute")) for plan in plans]
 
+    def take_trace(self) -> list[TraceRecord]:
+        """What has been played since it was last asked."""
+        trace, self._trace = self._trace, []
+        return trace
+
     def process(self) -> Samples:
+        """The next block."""
+        coming = self._before_block()
+        block = self.engine.process(self._feed)
+        self._trace_tempos(coming)
+        return block
+
+    def skip(self) -> None:
+        """Go through the next block without making its sound, for the sake of the trace."""
+        coming = self._before_block()
+        engine, clock = self.engine, self.engine.clock
+        engine.frame += engine.block_frames
+        while engine.tempos and clock.frame_at(engine.tempos[0][0]) < engine.frame:
+            clock.change_tempo(*engine.tempos.popleft())
+        for cue in self._feed(clock.beat_at(engine.frame + engine.fade + 1)):
+            if isinstance(cue, Setup):
+                engine.load(cue, engine.frame)
+        self._trace_tempos(coming)
+
+    def for_the_record(self, block: Samples) -> Samples:
+        """The part of the last block that lies between the first beat and the end."""
+        first = self.engine.frame - self.engine.delay_frames - len(block)
+        return block[max(-first, 0) : None if self._end_frame is None else max(self._end_frame - first, 0)]
+
+    @property
+    def recorded_frames(self) -> int:
+        """How many frames `for_the_record` has given, if it was asked after every block."""
+        frames = max(self.engine.frame - self.engine.delay_frames, 0)
+        return frames if self._end_frame is None else min(frames, self._end_frame)
+
+    @property
+    def _clock_beat(self) -> float:
+        """The engine's clock runs on while the music stands still."""
+        return self.engine.clock.beat_at(self.engine.frame)
+
+    def _set_clock(self, beat: float, bpm: float, *, is_jump: bool) -> None:
+        mark = ClockMark(self.engine.frame, beat, bpm)
+        self._trace.append(Jump(self._clock_beat, mark, self.running) if is_jump else mark)
+        self.engine.set_clock(beat, bpm)
+
+    def _trace_tempos(self, coming: list[tuple[float, float]]) -> None:
+        tempos = self.engine.tempos
+        for change in coming:
+            if tempos and change is tempos[0]:
+                break
+            self._trace.append(ClockMark(self.engine.clock.frame_at(change[0]), *change))
+
+    def _trace_pads(self) -> None:
+        for index, lane in enumerate(self.engine.lanes):
+            if lane.pad_effects:
+                self._trace += [PadHeard(index, takeover) for takeover in lane.pad_effects.takeovers]
+                lane.pad_effects.takeovers.clear()
+
+    def _before_block(self) -> list[tuple[float, float]]:
+        """Sees to the ending, and returns the changes of tempo that may fall in the block."""
         engine = self.engine
         if self._end_frame is None and self.end_beat < math.inf:
             soonest = engine.frame + engine.fade
@@ -110,12 +174,7 @@ class Sequencer:
                 engine.end_at(self._end_frame)
         self.drum_hits.clear()
         self._has_moved |= self.running
-        return engine.process(self._feed)
-
-    def for_the_record(self, block: Samples) -> Samples:
-        """The part of the last block that lies between the first beat and the end."""
-        first = self.engine.frame - self.engine.delay_frames - len(block)
-        return block[max(-first, 0) : None if self._end_frame is None else max(self._end_frame - first, 0)]
+        return list(islice(engine.tempos, 8))
 
     def _feed(self, until: float) -> Iterator[Cue]:
         if not self.running:
@@ -123,7 +182,7 @@ class Sequencer:
         until = min(until, self.end_beat)
         if self._next and self._next[0].beat < until:
             yield from self._cues_until(float(self._next[0].beat))
-            yield self._begin_next()
+            yield self._begin_next(max(self._next[0].beat, self._clock_beat))
         yield from self._cues_until(until)
 
     def _cues_until(self, until: float) -> Iterator[Cue]:
@@ -131,6 +190,7 @@ class Sequencer:
             for cue in cut_queue.until(until, 60 / (plan.sound.tape.bpm * lane.values["misstate"])):
                 if isinstance(cue, Event) and cue.drum and not lane.values["mute"]:
                     self.drum_hits.append(cue)
+                self._trace.append(cue)
                 yield cue
 
     def _queue_scene(self, scene: Scene) -> None:
@@ -141,7 +201,7 @@ class Sequencer:
         if not self.running:
             self._begin_now()
 
-    def _begin_next(self) -> Setup:
+    def _begin_next(self, beat: Fraction | float) -> Setup:
         assert self._next
         (scene, cut_queues), self._next = self._next, None
         self._late_before = self.late_events
@@ -151,17 +211,20 @@ class Sequencer:
             is_same = plan.name == last_plan.name and plan.sound.tape.seconds == last_plan.sound.tape.seconds
             cut_queue.follow_on(last_queue, is_same_layer=is_same and bool(plan.sound.kit) == bool(last_plan.sound.kit))
         self.scene, self._cut_queues = scene, cut_queues
+        values = tuple(dict(plan.sound.values) for plan in scene.layers)
+        self._trace.append(SceneBegan(scene.epoch, beat, scene.origin, scene.metre, values, scene.volume_db))
         return Setup(scene.beat, [plan.sound for plan in scene.layers], scene.volume_db)
 
     def _begin_now(self) -> None:
         frame = self.engine.frame
-        self.engine.load(self._begin_next(), frame and frame + self.engine.fade)
+        self.engine.load(self._begin_next(self._clock_beat), frame and frame + self.engine.fade)
 
     def _locate(self, beat: float) -> None:
         self.end_beat += round(beat - self.beat)  # what is left to play stays the same, to the beat
         if self._next:
             self._begin_now()
         self.pads.release_all()
+        self._trace_pads()
         self.engine.tempos.clear()
         for lane in self.engine.lanes:
             lane.pool.release(self.engine.frame + self.engine.fade)
@@ -174,8 +237,10 @@ class Sequencer:
     def _set(self, change: Set) -> None:
         layer, key, value, driven = change
         engine = self.engine
+        if self.scene.layers:
+            self._trace.append(KnobTurned(self._clock_beat, change))
         if key == "bpm":
-            self.take(Steer(engine.clock.beat_at(engine.frame), value))
+            self.take(Steer(self._clock_beat, float(value)))
         elif key == "volume":
             self.scene = self.scene._replace(volume_db=value)
             self._next = self._next and (self._next[0]._replace(volume_db=value), self._next[1])
