@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """What is missing is part of the answer, so it is no failure unless it was asked for by name."""
+    from bbcut.control.known_devices import map_name_for
     from bbcut.control.ports import port_names, working_apis
     from bbcut.live.server.devices import audio_devices, choose_device
 
@@ -32,7 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
             for direction, flags in (("input", "--midi-in, --clock-in"), ("output", "--clock-out, --notes-out")):
                 print(f"MIDI {direction}s on {api} ({flags}):")
                 for name in port_names(api, direction) or ["none"]:  # type: ignore[arg-type]
-                    print(printable(f"  {name}"))
+                    known = map_name_for(name) if direction == "input" else None
+                    print(printable(f"  {name}  (--map {known})" if known else f"  {name}"))
     except BBCutError as error:
         say(str(error))
     return 0

@@ -49,11 +49,12 @@ def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
 
 def rig_from(arguments: argparse.Namespace) -> "Rig":
     """Raises BBCutError for flags that are out of range or at odds."""
+    from bbcut.control.known_devices import controller_ports
     from bbcut.live.rig import Rig
 
     given = vars(arguments) | {
         "block_frames": arguments.block_size,
-        "midi_in": tuple(arguments.midi_in),
+        "midi_in": controller_ports(arguments.midi_api, arguments.midi_in, arguments.map),
         "records": arguments.record is not None,
     }
     return Rig(**{field.name: given[field.name] for field in fields(Rig)})

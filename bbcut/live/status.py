@@ -9,7 +9,7 @@ from bbcut.core.actions import Pad, Set
 from bbcut.live.messages import SequencerMessage
 
 if TYPE_CHECKING:
-    from bbcut.control.maps import ControllerMap
+    from bbcut.control.mappings import ControllerMap
     from bbcut.engine.tables import Samples
 
 

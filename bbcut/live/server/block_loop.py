@@ -9,9 +9,10 @@ from itertools import count
 
 import numpy as np
 
-from bbcut.control.controller import Control, Controller
-from bbcut.control.maps import ControllerMap
-from bbcut.control.midi_process import MidiOrder, News
+from bbcut.control.controller import Controllers, PortMaps
+from bbcut.control.knobs import Control
+from bbcut.control.mappings import ControllerMap
+from bbcut.control.wiring import Display, Heard, MidiOrder, News
 from bbcut.core.actions import Pad, Set
 from bbcut.live.messages import Learn, Scene, SequencerMessage
 from bbcut.live.rig import Rig
@@ -28,16 +29,18 @@ _MOST_TIMED = 4096
 _MOST_LOGGED_FAILURES = 5
 _logger = logging.getLogger(__name__)
 
-Message = SequencerMessage | News | ControllerMap | Learn | DrummerBeat | Timed
+Message = SequencerMessage | News | ControllerMap | PortMaps | Display | Learn | DrummerBeat | Timed
 
 
 class BlockLoop:
     """Plays a sequencer through a sound card, in time with a clock source."""
 
-    def __init__(self, rig: Rig, card: SoundCard, clock: ClockSource, send_midi: Callable[[MidiOrder], None]) -> None:
+    def __init__(
+        self, rig: Rig, card: SoundCard, clock: ClockSource, send_midi: Callable[[MidiOrder | Display], None]
+    ) -> None:
         self.sequencer = Sequencer(card.rate, rig.block_frames)
         self._rig, self._card, self._clock, self._send_midi = rig, card, clock, send_midi
-        self._controller: Controller | None = None
+        self._controllers: Controllers | None = None
         self._midi_out = MidiOut(clock=bool(rig.clock_out), notes=bool(rig.notes_out))
         self._timed: list[tuple[float, int, Set | Pad]] = []
         self._serial = count()
@@ -119,12 +122,16 @@ class BlockLoop:
                 self._status.notices += message.notices
                 self._status.tick_lateness_seconds += message.lateness_seconds
                 for heard in message.heard:
-                    self._hear(self._card.time.of(heard.seconds), heard.role, heard.message)
+                    self._hear(heard)
             case ControllerMap():
-                self._controller = Controller(message, self._find)
+                self._take(PortMaps((message,) * len(self._rig.midi_in)))
+            case PortMaps():
+                self._controllers = Controllers(message, self._find)
+            case Display():
+                self._send_midi(message)
             case Learn(wanted):
-                if self._controller:
-                    self._controller.learning = wanted
+                if self._controllers:
+                    self._controllers.learning = wanted
             case DrummerBeat():
                 self._clock.hear(message)
             case Timed(seconds, gesture):
@@ -133,17 +140,15 @@ class BlockLoop:
             case _:
                 self._request(message)
 
-    def _hear(self, seconds: float, role: str, data: bytes) -> None:
-        if role == "clock":
-            self._clock.hear(ClockMessage(seconds, data))
-        elif controller := self._controller:
-            mapping = controller.map
-            for gesture in controller.hear(data):
+    def _hear(self, heard: Heard) -> None:
+        if heard.role == "clock":
+            self._clock.hear(ClockMessage(self._card.time.of(heard.seconds), heard.message))
+        elif self._controllers:
+            for gesture in self._controllers.hear(heard):
                 self._request(gesture)
                 if isinstance(gesture, Set):
                     self._status.turned.append(gesture)
-            if controller.map is not mapping:
-                self._status.learnt = controller.map
+            self._status.learnt = self._controllers.take_learnt() or self._status.learnt
 
     def _find(self, target: str) -> Control | None:
         return None if target == "bpm" and self._clock.tempo_from else find_control(self.sequencer, target)
@@ -202,7 +207,7 @@ class BlockLoop:
         status.notices += clock.notices
         clock.notices.clear()
         status.held, status.looping = tuple(sequencer.pads.held), sequencer.is_starved
-        status.is_learning = bool(self._controller and self._controller.learning)
+        status.is_learning = bool(self._controllers and self._controllers.learning)
         status.dropouts, status.late_events = card.dropouts - self._early_dropouts, sequencer.late_events
         status.peaks = (float(self._peaks[:, 0].max()), float(self._peaks[:, 1].max()))
         self._peaks.fill(0)

@@ -1,6 +1,6 @@
 """What a controller's knob turns in the scene that is playing."""
 
-from bbcut.control.controller import Control
+from bbcut.control.knobs import Control
 from bbcut.control.maps import MACROS
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.live.server.sequencer import Sequencer

@@ -8,10 +8,9 @@ import math
 import os
 import threading
 import time
-from collections import deque
 
 from bbcut.control.midi_connection import MidiConnection
-from bbcut.control.midi_process import News, Wiring
+from bbcut.control.wiring import Wiring
 from bbcut.core.errors import BBCutError
 from bbcut.core.polled_pipe import PolledPipe
 from bbcut.core.processes import Pipe
@@ -47,8 +46,8 @@ def main() -> None:
 
 def _run(pipe: PolledPipe, rig: Rig, stack: contextlib.ExitStack) -> None:
     devices = audio_devices()  # first, so that under JACK the sound has our plain name
-    news: deque[News] = deque()
-    midi = _start_midi(rig, news)
+    wiring = Wiring(rig.midi_api, rig.midi_in, rig.clock_in, rig.clock_out, rig.notes_out, rig.program_change)
+    midi = MidiConnection(wiring) if wiring.has_ports else None
     if midi:
         stack.callback(midi.close)
     card = SoundCard(rig, devices, listens=rig.input or rig.clock_source.listens)
@@ -64,7 +63,7 @@ def _run(pipe: PolledPipe, rig: Rig, stack: contextlib.ExitStack) -> None:
     pipe.send(Ready(card.device.name, card.rate, block_loop.latency_seconds))
     sender = StatusSender(pipe, records=rig.records)
     while not pipe.is_closed:
-        for messages in [*pipe.poll(), [news.popleft() for _ in range(len(news))]]:
+        for messages in [*pipe.poll(), midi.poll() if midi else ()]:
             for message in messages:
                 block_loop.take(message)
         card.update()
@@ -76,16 +75,3 @@ def _run(pipe: PolledPipe, rig: Rig, stack: contextlib.ExitStack) -> None:
                 time.sleep(block_loop.latency_seconds + rig.block_frames / card.rate)
                 return
             gc.collect(0)  # only what the last few blocks left, which takes microseconds
-
-
-def _start_midi(rig: Rig, news: deque[News]) -> MidiConnection | None:
-    if not (rig.midi_in or rig.clock_in or rig.clock_out or rig.notes_out):
-        return None
-    wiring = Wiring(
-        api=rig.midi_api,
-        controllers=rig.midi_in,
-        clock_in=rig.clock_in,
-        clock_out=rig.clock_out,
-        notes_out=rig.notes_out,
-    )
-    return MidiConnection(wiring, news.append)
