@@ -6,6 +6,12 @@
 The public names are those in `__all__` here and in `bbcut.patterns`, `bbcut.generators` and `bbcut.analysis`.
 """
 
+import os
+
+# A clone without symbolic links, as Git makes on Windows, has `patterns` and its like only beside this folder.
+if not os.path.isdir(os.path.join(__path__[0], "patterns")):
+    __path__.append(os.path.dirname(__path__[0]))
+
 TYPE_CHECKING = False  # importing `typing` for this would slow down `bbcut --help`
 if TYPE_CHECKING:
     from bbcut.api import render

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -92,3 +93,12 @@ def test_the_public_names_are_these(module, released):
 def test_help_has_an_example_and_loads_no_numpy(command):
     done = subprocess.run([sys.executable, "-X", "importtime", "-m", "bbcut", command, "--help"], capture_output=True)
     assert f"examples:\n  bbcut {command}".encode() in done.stdout and b" numpy" not in done.stderr
+
+
+def test_a_clone_without_symbolic_links_runs(tmp_path):
+    for part in ("bbcut", *BESIDE):
+        shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("__pycache__", *BESIDE))
+    for part in BESIDE:
+        (tmp_path / "bbcut" / part).write_text(f"../{part}")
+    done = subprocess.run([sys.executable, "-m", "bbcut", "presets"], cwd=tmp_path, capture_output=True)
+    assert b"jungle" in done.stdout, done.stderr
