@@ -18,6 +18,8 @@ from typing import IO, Any
 from bbcut.core.log import log_stream, log_to
 
 _START = "import sys; sys.path[:] = sys.argv[2:]; from {} import main; main()"
+# A pool of threads is slow to start, and a fault on a huge page can stall the sound for milliseconds.
+_QUICK_NUMPY = {"OPENBLAS_NUM_THREADS": "1", "NUMPY_MADVISE_HUGEPAGE": "0"}
 
 
 class Pipe:
@@ -78,7 +80,7 @@ class Child(Pipe):
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log_stream() or subprocess.DEVNULL,  # drivers chatter there, and would spoil the screen
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONIOENCODING": "utf-8"},
+            env={**_QUICK_NUMPY, **os.environ, "PYTHONIOENCODING": "utf-8"},
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # or Windows would send it Ctrl-C
         )
