@@ -82,3 +82,4 @@ class Ready(NamedTuple):
     device: str
     rate: int
     latency_seconds: float  # from the making of a frame to its being heard
+    controllers: tuple[str, ...] = ()  # the ports' whole names

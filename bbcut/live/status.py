@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from bbcut.core.actions import Pad, Set
 from bbcut.live.messages import SequencerMessage
+from bbcut.live.trace import TraceRecord
 
 if TYPE_CHECKING:
     from bbcut.control.mappings import ControllerMap
@@ -39,7 +40,9 @@ class Status:
     tick_lateness_seconds: list[float] = field(default_factory=list)
     journal: list[tuple[int, SequencerMessage]] = field(default_factory=list)
     turned: list[Set] = field(default_factory=list)  # by the controller or a pad
-    played: list[Samples] = field(default_factory=list)
+    trace: list[TraceRecord] = field(default_factory=list)
+    played: list[Samples] = field(default_factory=list)  # in stereo, whatever the layers' outputs
+    recorded_frames: int = 0  # where `played` ends
     heard: list[Samples] = field(default_factory=list)
     heard_frame: int = 0  # where `heard` starts, in device frames
     recording_lost: bool = False  # statuses have been dropped, so a recording must end before this one

@@ -96,8 +96,9 @@ class BlockLoop:
         block = self._silence
         if (sequencer.running or first_frame) and not sequencer.finished:  # so a recording starts on the first beat
             block = sequencer.process()
-            np.maximum(self._peaks, np.abs(block[:, :2]), out=self._peaks)
-            self._status.played.append(sequencer.for_the_record(block))
+            stereo = block if block.shape[1] == 2 else block.reshape(len(block), -1, 2).sum(axis=1)
+            np.maximum(self._peaks, np.abs(stereo), out=self._peaks)
+            self._status.played.append(sequencer.for_the_record(stereo))
         if not first_frame:  # getting ready is slow, and must not cost the first hit
             card.forgive_delay()
             self._early_dropouts = card.dropouts
@@ -202,6 +203,7 @@ class BlockLoop:
         status.seconds, status.frame, status.beat = heard_at - self.latency_seconds, engine.frame, sequencer.beat
         status.bpm, status.running, status.epoch = engine.clock.bpm, sequencer.running, sequencer.scene.epoch
         status.finished = sequencer.finished or (not engine.frame and sequencer.end_beat <= sequencer.cue)
+        status.trace, status.recorded_frames = sequencer.take_trace(), sequencer.recorded_frames
         status.locates, status.cue = sequencer.locates, sequencer.cue
         status.sync, status.tempo_from, status.peers = clock.state, clock.tempo_from, clock.peers
         status.notices += clock.notices

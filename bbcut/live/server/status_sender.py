@@ -2,10 +2,12 @@
 
 from bbcut.core.polled_pipe import PolledPipe
 from bbcut.live.status import Status
+from bbcut.live.trace import ClockMark, Jump, SceneBegan, TraceRecord
 
 _MOST_BYTES = 1 << 20
 _MOST_RECORDING_BYTES = 32 << 20  # a minute or more of sound
 _MOST_NOTICES = 8
+_MOST_OUTLINE = 64
 _RECORDING_LOST = "The recording has ended, because bbcut was suspended for too long. What it holds is safe."
 
 
@@ -22,6 +24,7 @@ class StatusSender:
         if dropped := self._dropped:
             status.turned = list({change[:2]: change for change in dropped.turned + status.turned}.values())
             status.notices = list(dict.fromkeys(dropped.notices + status.notices))[-_MOST_NOTICES:]
+            status.trace = _outline(dropped.trace) + status.trace
             status.learnt = status.learnt or dropped.learnt
         status.recording_lost = self._has_dropped
         if self._pipe.unsent_bytes > (_MOST_RECORDING_BYTES if self._records else _MOST_BYTES) and not status.finished:
@@ -32,3 +35,9 @@ class StatusSender:
             self._records = False
         self._dropped = None
         self._pipe.send(status)
+
+
+def _outline(trace: list[TraceRecord]) -> list[TraceRecord]:
+    """The records without which later ones would make no sense."""
+    last_mark = next((record for record in reversed(trace) if isinstance(record, ClockMark)), None)
+    return [record for record in trace if isinstance(record, Jump | SceneBegan) or record is last_mark][-_MOST_OUTLINE:]
