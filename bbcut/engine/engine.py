@@ -2,24 +2,31 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
 from bbcut.core.limits import MAX_LAYERS
+from bbcut.engine.circuit import FRAMES_WORTH_A_THREAD
 from bbcut.engine.clock import Clock
 from bbcut.engine.effects import SIGNAL_EFFECTS
 from bbcut.engine.graph import Graph
 from bbcut.engine.lane import Lane
-from bbcut.engine.limiter import Limiter
+from bbcut.engine.mixer import Mixer
 from bbcut.engine.parameters import effect_of
+from bbcut.engine.pyo_nodes import check_effects
 from bbcut.engine.ramps import fade_frames, rise
 from bbcut.engine.sounds import CEILING, LayerSound
 from bbcut.engine.tables import Samples, prepare_kernels
 from bbcut.engine.voices import VoicePool
+
+_CHANGE_A_BREAK = ("match", "sampler", "tighten")  # layer keys after which it is no longer as it was
+_RENDER_BLOCK_FRAMES = 32768  # long enough to hide Python, and short enough for the processor's cache
 
 
 @dataclass(frozen=True)
@@ -31,17 +38,26 @@ class Setup:
     volume_db: float = 0.0
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is one layer at full level, with no signal effect."""
+        if len(self.layers) != 1 or self.volume_db:
+            return False
+        values = self.layers[0].values
+        return not (
+            values.get("level") or values.get("mute") or any(effect_of(key) in SIGNAL_EFFECTS for key in values)
+        )
+
+    @property
     def needs_graph(self) -> bool:
-        """False if pyo would hand the sound back unchanged."""
-        first = self.layers[0].values
-        faded = self.volume_db or first.get("level") or first.get("mute")
-        return bool(len(self.layers) > 1 or faded or any(effect_of(key) in SIGNAL_EFFECTS for key in first))
+        return not self.is_plain
 
     @property
     def ceiling(self) -> float:
         """A little under full scale, except that a break played as it is may keep its own peaks."""
+        if not self.is_plain:
+            return CEILING
         first = self.layers[0]
-        as_it_is = not (self.needs_graph or first.kit or any("." in key for key in first.values))
+        as_it_is = not (first.kit or any("." in key or key in _CHANGE_A_BREAK for key in first.values))
         return max(CEILING, first.tape.peak) if as_it_is and first.tape.untouched else CEILING
 
 
@@ -57,25 +73,54 @@ Feed = Callable[[float], Iterable[Cue]]  # gives, in order, the cues before a be
 
 
 class Engine:
-    def __init__(self, rate: int, block_frames: int, bpm: float, graph: Graph | None, *, live: bool = False) -> None:
+    """Make one with `for_live` or `for_render`.
+
+    Its blocks have `channels`, followed by a pair for each of the first `stems` layers.
+    """
+
+    def __init__(
+        self, rate: int, block_frames: int, bpm: float, channels: int, stems: int = 0, *, live: bool = False
+    ) -> None:
+        if not isinstance(channels, int):  # the old call
+            channels, stems = 2, channels.stems if channels else 0
         self.block_frames = block_frames
         self.clock = Clock(rate, bpm)
         self.fade = fade_frames(rate)
-        self.frame = 0  # the next to be made; it leaves the limiter `delay_frames` later
-        self.lanes = [Lane(self.clock, block_frames, live=live) for _ in (graph.strips if graph else range(1))]
-        self._graph = graph
-        self._limiter = Limiter(rate, graph.channels if graph else 2)
-        self.delay_frames = self._limiter.delay_frames
+        self.frame = 0  # the next to be made; it comes out `delay_frames` later
+        self.lanes: list[Lane] = []
         self.tempos: deque[tuple[float, float]] = deque()  # (beat, bpm) changes to come, in order
+        self.notices: list[str] = []  # for the performer; whoever shows them clears them
+        self._channels = channels
+        self._mixer = Mixer(rate, block_frames, channels, stems)
+        # A render's effects run on two more threads, one a side, while the next block's voices are mixed.
+        self._threads = None if live or block_frames < FRAMES_WORTH_A_THREAD else ThreadPoolExecutor(2)
+        self._running: Future[None] | None = None
+        self._sounds: list[tuple[int, Samples]] = []  # each lane's, on their way through the effects
+        self.delay_frames = self._mixer.delay_frames + (block_frames if self._threads else 0)
         self._end_frame: int | None = None
         self._fades_at_end = True
-        self._has_effects = False
+        self._is_plain = True
+        self._without_pyo = ""  # why, until the performer has been told
 
     @classmethod
-    def for_live(cls, rate: int, block_frames: int, bpm: float) -> "Engine":
-        """An engine with pads and room for any preset, which builds nothing more once it is playing."""
+    def for_live(cls, rate: int, block_frames: int, bpm: float, channels: int = 2) -> "Engine":
+        """An engine with pads and room for any preset. Without pyo it plays on dry, and says so in `notices`."""
         prepare_kernels()
-        return cls(rate, block_frames, bpm, Graph(rate, block_frames, MAX_LAYERS, stems=False), live=True)
+        engine = cls(rate, block_frames, bpm, channels, 0, live=True)
+        try:
+            check_effects(SIGNAL_EFFECTS)
+        except BBCutError as error:
+            engine._without_pyo = str(error)
+        for _ in range(MAX_LAYERS):
+            engine.lanes.append(Lane(engine.clock, block_frames, channels, live=True, effects=not engine._without_pyo))
+        return engine
+
+    @classmethod
+    def for_render(
+        cls, rate: int, bpm: float, *, channels: int = 2, stems: int = 0, block_frames: int | None = None
+    ) -> "Engine":
+        """An engine that makes lanes and effects as its setups need them, and loads pyo only then."""
+        return cls(rate, block_frames or _RENDER_BLOCK_FRAMES, bpm, channels, stems, live=False)
 
     def set_clock(self, beat: float, bpm: float) -> None:
         """The next frame is at `beat`, and the tempo is `bpm`."""
@@ -84,17 +129,48 @@ class Engine:
         self._clock_changed(self.frame, ratio)
 
     def load(self, setup: Setup, frame: int) -> None:
+        """Play these layers from `frame` on."""
+        while len(self.lanes) < len(setup.layers):
+            self.lanes.append(Lane(self.clock, self.block_frames, self._channels, live=False))
         for index, lane in enumerate(self.lanes):
             lane.load(setup.layers[index] if index < len(setup.layers) else None, setup.volume_db, frame)
-        self._limiter.ceiling = setup.ceiling
-        self._has_effects = setup.needs_graph
+        self._mixer.set_ceiling(frame, setup.ceiling)
+        self._is_plain = setup.is_plain
 
     def end_at(self, frame: int) -> None:
         """Fade out just before `frame`, which must be at least a fade away, and be silent after it."""
         self._end_frame = frame
 
     def process(self, feed: Feed) -> Samples:
-        """The next block. Channels after the first two are stems."""
+        """The next block."""
+        first = self.frame
+        self._mix_voices(feed)
+        if self._without_pyo and any(lane.names_signal_effects for lane in self.lanes):
+            self.notices.append(self._without_pyo)
+            self._without_pyo = ""
+        if not self._threads:
+            _run(self._hand_to_effects(first), None)
+            return self._mix_lanes(first)
+        if self._running:
+            self._running.result()
+        block = self._mix_lanes(first - self.block_frames)
+        graphs = self._hand_to_effects(first)
+        self._running = self._threads.submit(_run, graphs, self._threads) if graphs else None
+        return block
+
+    def drop_voices(self) -> None:
+        for lane in self.lanes:
+            lane.pool = VoicePool(self.clock)
+            if lane.pad_effects:
+                lane.pad_effects.pool = VoicePool(self.clock)
+
+    def close(self) -> None:
+        if self._threads:
+            if self._running:
+                wait([self._running])  # it still hands work to the other thread
+            self._threads.shutdown()
+
+    def _mix_voices(self, feed: Feed) -> None:
         first, last = self.frame, self.frame + self.block_frames
         lanes = [lane for lane in self.lanes if lane.used]
         for lane in lanes:
@@ -117,18 +193,6 @@ class Engine:
                 self.clock.change_tempo(*self.tempos.popleft())
                 self._clock_changed(done, ratio)
         self.frame = last
-        return self._limiter.process(self._ended(self._through_graph(first), first))
-
-    def drop_voices(self) -> None:
-        for lane in self.lanes:
-            lane.pool = VoicePool(self.clock)
-            if lane.pad_effects:
-                lane.pad_effects.pool = VoicePool(self.clock)
-
-    def close(self) -> None:
-        if self._graph:
-            self._graph.close()
-            self._graph = None
 
     def _take(self, cue: Cue, now: int) -> None:
         if isinstance(cue, Event):
@@ -147,26 +211,34 @@ class Engine:
                 if lane.pad_effects:
                     lane.pad_effects.pool.clock_changed(frame, ratio)
 
-    def _through_graph(self, first: int) -> Samples:
-        if not self._graph:
-            return self.lanes[0].block
-        for lane, strip in zip(self.lanes, self._graph.strips, strict=True):
-            if lane.used:
-                lane.feed(strip, first)
-        return self._graph.process()
+    def _hand_to_effects(self, first: int) -> list[Graph]:
+        """Take the voices' block from each lane, and give the graphs that have work to do on it."""
+        self._sounds = [(index, lane.finish_block(first)) for index, lane in enumerate(self.lanes) if lane.used]
+        return [lane.graph for lane in self.lanes if lane.graph.work]
+
+    def _mix_lanes(self, first: int) -> Samples:
+        for index, sound in self._sounds:
+            self._mixer.add(index, sound, self.lanes[index].fader)
+        return self._mixer.finish_block(first, self._ending(first))
 
     def _runs_to_the_loops_end(self, end: int) -> bool:
         """The break's own last frames lead back to its first, and are better left alone than faded."""
         voices = [voice for lane in self.lanes for voice in lane.pool.voices]
-        if len(voices) != 1 or self._has_effects or not (voices[0].end >= end - 1 and voices[0].is_near(end, 0)):
+        if len(voices) != 1 or not self._is_plain or not (voices[0].end >= end - 1 and voices[0].is_near(end, 0)):
             return False
         self.lanes[0].pool.release(end)
         voices[0].run_on()
         return True
 
-    def _ended(self, block: Samples, first: int) -> Samples:
-        if self._end_frame is None or first + len(block) <= self._end_frame - self.fade:
-            return block
-        along = np.arange(first, first + len(block)) - (self._end_frame - self.fade)
+    def _ending(self, first: int) -> Samples | None:
+        """The gain at each frame of a block that reaches the end."""
+        if self._end_frame is None or first + self.block_frames <= self._end_frame - self.fade:
+            return None
+        along = np.arange(first, first + self.block_frames) - (self._end_frame - self.fade)
         fall = 1 - rise(self.fade) * self._fades_at_end
-        return block * np.concatenate(([1], fall, [0]), dtype=np.float32).take(along + 1, mode="clip")[:, None]
+        return np.concatenate(([1], fall, [0]), dtype=np.float32).take(along + 1, mode="clip")
+
+
+def _run(graphs: list[Graph], threads: Executor | None) -> None:
+    for graph in graphs:
+        graph.run(threads)

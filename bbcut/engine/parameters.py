@@ -7,12 +7,15 @@ from bbcut.core.limits import MAX_BPM, MAX_OUTPUT_RATE_HZ, MIN_BPM, MIN_OUTPUT_R
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import Metre
 from bbcut.engine.effects import SIGNAL_EFFECTS, VOICE_EFFECTS
+from bbcut.engine.voice_parameters import VOICE_PARAMETERS
 
 
 def _by_name(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in parameters}
 
 
+MAX_CHANNELS = 16
+LOUDNESS = Parameter("The loudness", -14.0, -50, -5, unit="LUFS")
 RATE = Parameter("The sample rate", 44100, MIN_OUTPUT_RATE_HZ, MAX_OUTPUT_RATE_HZ, unit="Hz")
 BLOCK_FRAMES = Parameter("The block size", 256, 32, 8192, unit="frames")
 
@@ -41,7 +44,9 @@ LAYER_PARAMETERS = _by_name(
             choices=("repitch", "respace"),
             help="repitch follows the tempo as a sampler does; respace moves the hits and keeps their pitch",
         ),
+        Parameter("output", 1, 1, MAX_CHANNELS - 1, help="the first of its two channels on the sound card"),
         Parameter("misstate", 1.0, 0.5, 2, logarithmic=True, help="treat the break as this many times its real tempo"),
+        *VOICE_PARAMETERS.values(),
     ]
 )
 
@@ -62,3 +67,9 @@ def with_usual_mixes(settings: Mapping[str, Any]) -> dict[str, Any]:
     named = {effect_of(key) for key in settings if "." in key}
     mixes = {f"{name}.mix": effect.usual_mix for name, effect in SIGNAL_EFFECTS.items() if name in named}
     return mixes | dict(settings)
+
+
+def channels_needed(layers: Iterable[Mapping[str, Any]]) -> int:
+    """The even number of channels that gives each of these layers its `output`."""
+    last = max((values.get("output", 1) + 1 for values in layers), default=2)
+    return last + last % 2

@@ -1,7 +1,7 @@
 """Fades, and control values that glide to their targets on exact frames."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -22,16 +22,32 @@ def rise(frames: int) -> Samples:
     return (0.5 - 0.5 * np.cos(np.pi * (np.arange(frames) + 0.5) / frames)).astype(np.float32)
 
 
-class Ramp:
-    """A few control values, written out a block at a time. Only absolute frames matter, never the block size."""
+Move = tuple[int, int, tuple[float, ...]]  # the first frame of a glide, its length, and the values that it reaches
 
-    def __init__(self, values: Sequence[float], block_frames: int) -> None:
+
+class Ramp:
+    """A few control values, written out a block at a time. Only absolute frames matter, never the block size.
+
+    `bend` may change a glide in place. It is given a row for each value.
+    """
+
+    def __init__(
+        self, values: Sequence[float], block_frames: int, bend: Callable[[Samples], None] | None = None
+    ) -> None:
         self.block = np.empty((len(values), block_frames), np.float32)
-        self._target = self._origin = np.array(values, np.float32)[:, None]
+        self.started: list[Move] = []  # in the present block
+        self.is_steady = False  # the whole block holds the same values
+        self._bend = bend
+        self._moves: deque[Move] = deque()
+        self.jump(values)
+
+    def jump(self, values: Sequence[float]) -> None:
+        """Be at these values from the next block on."""
+        self._glide = self._target = self._origin = np.array(values, np.float32)[:, None]
         self._start = self._end = -(1 << 62)
-        self._moves: deque[tuple[int, int, tuple[float, ...]]] = deque()
         self._last: tuple[float, ...] | None = tuple(values)
-        self._settled = False
+        self._moves.clear()
+        self.is_steady = False
 
     def move(self, start: int, frames: int, values: tuple[float, ...]) -> None:
         """Glide to `values` over `frames` from `start`. Moves planned for later are forgotten."""
@@ -45,28 +61,37 @@ class Ramp:
     def advance(self, first: int) -> bool:
         """Bring `block` up to date for the block that starts at `first`. True if it changed."""
         last = first + self.block.shape[1]
-        if self._settled and not (self._moves and self._moves[0][0] < last):
+        self.started.clear()
+        if self.is_steady and not (self._moves and self._moves[0][0] < last):
             return False
         done = first
         while self._moves and self._moves[0][0] < last:
-            start, frames, values = self._moves.popleft()
-            self._write(first, done, start)
-            done = max(done, start)
-            self._origin = self._between(start, start + 1) if self._start <= start < self._end else self._target
-            self._target = np.array(values, np.float32)[:, None]
-            self._start, self._end = start, start + frames
+            move = self._moves.popleft()
+            self._write(first, done, move[0])
+            done = max(done, move[0])
+            self._begin(*move)
+            self.started.append(move)
         self._write(first, done, last)
-        self._settled = self._end <= first
+        self.is_steady = self._end <= first
         return True
 
-    def _between(self, start: int, end: int) -> Samples:
-        share = rise(self._end - self._start)[start - self._start : end - self._start]
-        return self._origin + (self._target - self._origin) * share
+    def _begin(self, start: int, frames: int, values: tuple[float, ...]) -> None:
+        if self._start <= start < self._end:
+            self._origin = (
+                self._origin + (self._target - self._origin) * rise(self._end - self._start)[start - self._start]
+            )
+        else:
+            self._origin = self._target
+        self._target = np.array(values, np.float32)[:, None]
+        self._start, self._end = start, start + frames
+        self._glide = self._origin + (self._target - self._origin) * rise(frames)
+        if self._bend:
+            self._bend(self._glide)
 
     def _write(self, first: int, start: int, end: int) -> None:
         if end <= start:
             return
         arrival = min(max(self._end, start), end)
         if arrival > start:
-            self.block[:, start - first : arrival - first] = self._between(start, arrival)
+            self.block[:, start - first : arrival - first] = self._glide[:, start - self._start : arrival - self._start]
         self.block[:, arrival - first : end - first] = self._target

@@ -1,14 +1,17 @@
 """What an effect is: one record of its parameters, and of how it acts on a voice or on the graph."""
 
+import math
 import zlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
+from bbcut.engine.tables import Samples
 
 Values = Mapping[str, Any]  # by key; each value has the type of its parameter's default
 Controls = tuple[float, ...]
+ANTI_DENORMAL = 1e-20  # keeps dying feedback out of the tiny numbers that processors handle slowly
 _MASK = (1 << 64) - 1
 
 
@@ -27,7 +30,9 @@ class SignalEffect(NamedTuple):
     usual_mix: float
     own_parameters: tuple[Parameter, ...]
     controls: Callable[[Event, Values, float, int], Controls]  # for a cut, at a tempo and a sample rate
-    build: Callable[..., Any]  # from a maker of nodes, the dry sound, the mix and the controls: what to add
+    build: Callable[..., None]  # wires a Circuit, given it, the mix and the other controls as nodes
+    tail_seconds: Callable[[Controls], float] = lambda controls: 0.0  # how long it sounds on, once its mix is 0
+    glide: Callable[[Samples], None] | None = None  # corrects the controls' straight path from one cut's to the next's
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -76,3 +81,8 @@ def clamp(value: float, low: float, high: float) -> float:
 def swept(start: float, semitones: float, event: Event, low: float, high: float) -> float:
     """`start`, moved by `semitones` for each earlier cut of the event's block."""
     return clamp(start * 2 ** clamp(semitones * event.index / 12, -16, 16), low, high)
+
+
+def ring_out_seconds(lap_seconds: float, feedback: float) -> float:
+    """How long a sound that goes round a loop takes to fall by 100 dB."""
+    return lap_seconds * (1 + math.log(1e-5) / math.log(max(feedback, 1e-5)))
