@@ -54,7 +54,7 @@ class Controller:
         if is_panic(message) and not (kind == CONTROL_CHANGE and self._is_own_use(channel, *message[1:])):
             return [*self._let_go(), Pad("panic")]
         if kind == PROGRAM_CHANGE and len(message) == 2:
-            return [Pad("program", message[1])]
+            return [self._pad_at("program", channel, message[1]) or Pad("program", message[1])]
         if kind not in (NOTE_ON, NOTE_OFF, CONTROL_CHANGE) or len(message) != 3:
             return []
         _, number, data = message

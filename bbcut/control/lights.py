@@ -9,6 +9,7 @@ from bbcut.control.wiring import Display
 from bbcut.core.actions import Pad
 
 STATES = ("empty", "ready", "playhead", "playing", "queued", "muted", "held")
+_STATUSES = {"note": NOTE_ON, "cc": CONTROL_CHANGE}
 _LEADING_DRUMS = ("snare", "kick", "hat")  # a slice takes the colour of the first of these that it has
 
 
@@ -44,9 +45,9 @@ class Lights:
         self.map = mapping
         self._pads: dict[tuple[int, int], tuple[Pad, Mapping[str, Colour]]] = {}  # by status and number
         for pad in mapping.pads:
-            status = NOTE_ON if pad.kind == "note" else CONTROL_CHANGE
-            for number in pad.numbers if pad.palette in mapping.palettes else ():
-                self._pads.setdefault((status, number), (pad.pad_at(number), mapping.palettes[pad.palette]))
+            if (status := _STATUSES.get(pad.kind)) and (palette := mapping.palettes.get(pad.palette)):
+                for number in pad.numbers:
+                    self._pads.setdefault((status, number), (pad.pad_at(number), palette))
         dark = [_message(*control, Colour(0, palette["empty"].channel)) for control, (_, palette) in self._pads.items()]
         self._on_close = (*dark, *mapping.on_close)
 
@@ -58,8 +59,8 @@ class Lights:
     def display(self, controller: int, states: PadStates | None) -> Display:
         """What the controller at that place should show. With no `states` it is only set up."""
         lights = []
-        for control, (pad, palette) in self._pads.items():
-            if states:
+        if states:
+            for control, (pad, palette) in self._pads.items():
                 key = next(key for key in states.colour_keys(pad) if key in palette)
                 lights.append(_message(*control, palette[key]))
         return Display(controller, self.map.ports, self.map.skip_ports, self.map.on_open, self._on_close, tuple(lights))

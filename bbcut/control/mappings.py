@@ -39,10 +39,11 @@ class KnobMapping:
 
 @dataclass(frozen=True, kw_only=True)
 class PadMapping:
-    """A pad or button, or a run of them, known by either `note` or `cc`."""
+    """A pad or button, or a run of them, known by one of `note`, `cc` and `program`."""
 
     note: int | None = None
     cc: int | None = None  # for buttons that send 127 and 0
+    program: int | None = None  # from 1
     channel: int | None = None
     action: str
     value: Value | None = None
@@ -51,13 +52,15 @@ class PadMapping:
 
     @property
     def numbers(self) -> range:
-        """Its notes or control change numbers."""
-        first = self.note or self.cc or 0
+        """Its notes, control change numbers or programs, as they are sent."""
+        first = self.program - 1 if self.program else self.note or self.cc or 0
         return range(first, min(first + self.count, 128))
 
     @property
     def kind(self) -> str:
-        """Either "note" or "cc"."""
+        """One of "note", "cc" and "program"."""
+        if self.program:
+            return "program"
         return "note" if self.cc is None else "cc"
 
     @property

@@ -32,6 +32,7 @@ _FIELDS = {
         Parameter("cc", 0, 0, 127),
         Parameter("note", 0, 0, 127),
         Parameter("nrpn", 0, 0, 16382),
+        Parameter("program", 1, 1, 128),
         Parameter("channel", 1, 1, 16),
         Parameter("count", 1, 1, 128),
         Parameter("target", ""),
@@ -45,7 +46,6 @@ _FIELDS = {
         Parameter("palette", "default"),
     )
 }
-_PROGRAM = Parameter("A program's number", 1, 1, 128)
 _PRESET = Parameter("A program's preset", "", form="its name in quotes")
 _COLOUR = Parameter("A colour", 0, 0, 127)
 _MESSAGE = re.compile(  # system exclusive, or a channel message of three bytes or two
@@ -137,15 +137,15 @@ def _checked_table(table: object, known: Collection[str] | None = None, what: st
     return table
 
 
-def _arguments(kind: type, table: object, either: tuple[str, str]) -> Table:
+def _arguments(kind: type, table: object, one_of: tuple[str, ...]) -> Table:
     """The checked keys of a knob or a pad."""
     defaults = {field.name: field.default for field in fields(kind)}
     given = _checked_table(table, defaults)
     for key, default in defaults.items():
         if default is MISSING and key not in given:
             raise BBCutError(f"it needs '{key}'; add it.")
-    if (either[0] in given) == (either[1] in given):
-        raise BBCutError(f"it needs either '{either[0]}' or '{either[1]}'; give just one.")
+    if sum(key in given for key in one_of) != 1:
+        raise BBCutError(f"it needs {' or '.join(map(repr, one_of))}; give just one.")
     return {key: _FIELDS[key].check(value) if key in _FIELDS else value for key, value in given.items()}
 
 
@@ -175,11 +175,13 @@ def _checked_target(target: str) -> str:
 
 
 def _pad(table: object, palettes: Collection[str]) -> PadMapping:
-    pad = PadMapping(**_arguments(PadMapping, table, ("note", "cc")))
+    pad = PadMapping(**_arguments(PadMapping, table, ("note", "cc", "program")))
     action, value, _ = checked_pad(pad.action, pad.value)
     if pad.count > 1 and not (ACTIONS[action].is_numbered and isinstance(value, int)):
         numbered = ", ".join(name for name, row in ACTIONS.items() if row.is_numbered)
         raise BBCutError(f"only a numbered action ({numbered}) with a number for its value has a count; remove it.")
+    if pad.program and ACTIONS[action].is_held:
+        raise BBCutError(f"a program change is never let go, so it cannot hold {action}; use a note or a cc.")
     palette = plain_name(pad.palette)
     if palette not in (*palettes, "default"):
         raise BBCutError(f"there is no palette {brief(palette)}; {suggest(palette, palettes)}")
@@ -191,7 +193,7 @@ def _pad(table: object, palettes: Collection[str]) -> PadMapping:
 
 def _programs(table: object) -> dict[int, str]:
     programs = _checked_table(table, what="programs")
-    return {_PROGRAM.check(number) - 1: _PRESET.check(preset) for number, preset in programs.items()}
+    return {_FIELDS["program"].check(number) - 1: _PRESET.check(preset) for number, preset in programs.items()}
 
 
 def _texts(data: Table, key: str) -> tuple[str, ...]:
@@ -244,7 +246,7 @@ def _table(mapping: KnobMapping | PadMapping) -> Table:
 
 
 def _fits_version_1(table: Table) -> bool:
-    if table.keys() & {"nrpn", "bits", "top", "palette"}:
+    if table.keys() & {"nrpn", "program", "bits", "top", "palette"}:
         return False
     if table.get("action") in _FIRST_STEPPED:
         return table.get("value") in (-1, 0, 1) and "count" not in table

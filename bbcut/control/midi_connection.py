@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections.abc import Callable
 
 from bbcut.control.wiring import LOST, Display, Heard, MidiOrder, News, Opened, Wiring
 from bbcut.core.errors import BBCutError
@@ -18,8 +17,8 @@ class MidiConnection:
 
     _opened: Opened
 
-    def __init__(self, wiring: Wiring, deliver: Callable[[News], None] | None = None) -> None:
-        self._wiring, self._deliver = wiring, deliver
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring = wiring
         self._displays: dict[int, Display] = {}  # the last for each controller
         self._is_open = False
         self._restarter: threading.Thread | None = None
@@ -37,8 +36,6 @@ class MidiConnection:
         if not isinstance(opened, Opened):
             raise opened or BBCutError("The MIDI driver crashed while opening the ports; try another --midi-api.")
         self._opened, self._is_open = opened, True
-        if self._deliver:
-            threading.Thread(target=self._listen, args=[self._deliver], daemon=True).start()
         return [found.api for found in opened.found.values()]
 
     def send(self, order: MidiOrder | Display) -> None:
@@ -75,7 +72,6 @@ class MidiConnection:
 
     def close(self) -> None:
         """Returns once the MIDI process has sent its last messages."""
-        self._deliver = None
         if self._restarter:
             self._restarter.join(2)
         self._pipe.flush(1)
@@ -89,9 +85,3 @@ class MidiConnection:
     def _restart(self) -> None:
         self._child.close()
         self._start(self._opened)
-
-    def _listen(self, deliver: Callable[[News], None]) -> None:
-        while self._deliver:
-            for news in self.poll():
-                deliver(news)
-            time.sleep(0.001)

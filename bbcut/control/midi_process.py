@@ -20,7 +20,7 @@ from bbcut.control.light_output import LightOutput
 from bbcut.control.midi_messages import CONTINUE, DRUM_CHANNEL, NOTE_OFF, NOTE_ON, START, STOP, TICK, TICKS_PER_BEAT
 from bbcut.control.open_ports import OpenPorts
 from bbcut.control.ports import working_apis
-from bbcut.control.wiring import Display, MidiOrder, News, Wiring  # noqa: F401
+from bbcut.control.wiring import Display, MidiOrder, News
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import GENERAL_MIDI_NOTES
 from bbcut.core.priority import raise_priority

@@ -1,13 +1,12 @@
-import tomllib
-
 import pytest
-import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bbcut import BBCutError
-from bbcut.control.controller import Control, Controller
-from bbcut.control.maps import MAPS, ControllerMap, KnobMapping, PadMapping, read_map, save_map
+from bbcut.control.controller import Controller, Controllers, PortMaps
+from bbcut.control.knobs import Control
+from bbcut.control.mappings import ControllerMap, KnobMapping, PadMapping
+from bbcut.control.maps import MAPS, read_map, save_map
+from bbcut.control.wiring import LOST, Heard
 from bbcut.core.actions import Pad, Set
 from bbcut.core.parameters import Parameter
 
@@ -17,7 +16,7 @@ class Bench:
 
     def __init__(self, value=50.0, parameter=None, pads=(), **knob):
         self.value, parameter = value, parameter or Parameter("x", 0.0, 0, 127)
-        mapping = ControllerMap("test", (KnobMapping(cc=1, target="x", **knob),), pads)
+        mapping = ControllerMap("test", (KnobMapping(**{"cc": 1, "target": "x", **knob}),), pads)
         self.controller = Controller(mapping, lambda target: Control(["a"], target, parameter, self.value))
 
     def turn(self, *positions, cc=1, channel=1):
@@ -27,6 +26,24 @@ class Bench:
                 self.value = change.value
             values.append(self.value)
         return pytest.approx(values)
+
+    def send(self, *messages, gap_seconds=0.001):
+        """Pairs of number and data. Gives the last value."""
+        for place, message in enumerate(messages):
+            for change in self.controller.hear(bytes([0xB0, *message]), place * gap_seconds):
+                self.value = change.value
+        return self.value
+
+    def learn(self, *messages, **options):
+        self.controller.learning = "x"
+        self.send(*messages, **options)
+        assert self.controller.learning is None
+        (knob,) = self.controller.map.knobs
+        return knob
+
+
+FINE = Parameter("x", 0.0, 0, 16383)
+ROLL = bytes([0x99, 41, 100])
 
 
 def test_a_knob_does_nothing_until_it_reaches_the_value():
@@ -96,31 +113,132 @@ def test_any_message_is_safe(status, data):
     assert all(isinstance(change, Set | Pad) for change in controller.hear(bytes([status, *data])))
 
 
+def test_a_pair_has_fourteen_bits():
+    bench = Bench(0.0, FINE, bits=14)
+    assert bench.send((33, 5)) == 0  # the low bits alone say nothing
+    assert bench.send((1, 0), (33, 9), (1, 64), (33, 1)) == pytest.approx(64 * 128 + 1)
+    assert bench.send((33, 2), (1, 64)) == pytest.approx(64 * 128 + 2)
+    assert bench.send((1, 127), (33, 127)) == 16383
+
+
+def test_an_nrpn_answers_only_while_it_is_selected():
+    bench = Bench(0.0, FINE, cc=None, nrpn=2 * 128 + 3, bits=14, pick_up=False)
+    assert bench.send((6, 9), (38, 9)) == 0
+    assert bench.send((99, 2), (98, 3), (6, 1), (38, 2), (38, 4)) == pytest.approx(132)
+    assert bench.send((96, 0), (96, 0), (97, 0)) == pytest.approx(132 + 129)
+    for deselect in ([(98, 4)], [(98, 3), (101, 0), (100, 0)], [(99, 127), (98, 127)]):
+        assert bench.send(*deselect, (6, 100), (38, 0)) == pytest.approx(132 + 129)
+
+
+def test_an_nrpn_with_a_short_range_is_not_picked_up_by_its_high_bits():
+    bench = Bench(cc=None, nrpn=1, bits=14, top=127)
+    assert bench.send((99, 0), (98, 1), (6, 0), (38, 100), (6, 0), (38, 90)) == 50
+    assert bench.send((6, 0), (38, 40)) == pytest.approx(40)
+
+
+def on(cc, *values):
+    return [(cc, value) for value in values]
+
+
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("messages", "learnt"),
     [
-        ('knobs = [{cc = 200, target = "volume"}]', "knob 1: cc cannot be 200; use a whole number from 0 to 127"),
-        ("knobs = [{cc = 1}]", "needs 'target'"),
-        ('knobs = [{cc = 1, target = "filter.cutof"}]', "did you mean 'filter.cutoff'"),
-        ('pads = [{note = 1, action = "rol"}]', "pad 1: .*did you mean 'roll'"),
-        ('pads = [{action = "roll"}]', "'note' or 'cc'"),
-        ("knbos = []", "did you mean 'knobs'"),
-        ("version = 3\nfaders = []", "upgrade"),
+        ([(7, 64), (39, 3), (7, 64), (39, 9)], {"cc": 7, "bits": 14}),
+        ([(39, 3), (7, 64), (39, 9), (7, 64)], {"cc": 7, "bits": 14}),
+        ([(99, 1), (98, 2), (6, 10), (38, 0)], {"nrpn": 130, "bits": 14}),
+        ([(99, 1), (98, 2), (6, 10), (99, 1), (98, 2), (6, 11)], {"nrpn": 130}),
+        ([(98, 2), (99, 1), (96, 1)], {"nrpn": 130}),
+        (on(98, 10, 11, 12), {"cc": 98}),
+        (on(6, 10, 11, 12), {"cc": 6}),
+        (on(20, 1, 1, 1), {"cc": 20, "encoder": "twos-complement"}),
+        (on(20, 127, 127, 126, 126, 1), {"cc": 20, "encoder": "twos-complement"}),
+        (on(20, 1, 127), {"cc": 20, "encoder": "twos-complement"}),
+        (on(20, 1, 1, 2, 3, 3, 5, 8, 8, 4, 2, 2, 1, 40, 1), {"cc": 20, "encoder": "twos-complement"}),
+        (on(20, 65, 65, 65), {"cc": 20, "encoder": "offset"}),
+        (on(20, 65, 65, 63, 63), {"cc": 20, "encoder": "offset"}),
+        (on(20, *[1] * 30, 65, 65), {"cc": 20, "encoder": "sign-bit"}),
+        (on(20, 65, 65, 65, 1), {"cc": 20, "encoder": "sign-bit"}),
+        (on(20, 127, 0, 127, 0), {"cc": 20}),  # a button
+        (on(20, 100, 110, 120, 127, 127, 127), {"cc": 20}),  # some knobs go on sending at their end
+        (on(20, *[127] * 5, *range(126, 110, -1)), {"cc": 20}),
     ],
 )
-def test_a_mistake_in_a_map_is_named(tmp_path, text, words):
-    (tmp_path / "mine.toml").write_text(text)
-    with pytest.raises(BBCutError, match=f"mine.toml.*{words}"):
-        read_map(tmp_path / "mine.toml")
+def test_learning_tells_the_kind_of_knob(messages, learnt):
+    bench = Bench()
+    assert bench.learn(*messages) == KnobMapping(channel=1, target="x", **learnt)
+    assert read_map(save_map(bench.controller.map)) == bench.controller.map
 
 
-@given(st.data())
-def test_any_damage_to_a_map_loads_or_is_refused_in_a_sentence(tmp_path, damaged, data):
-    table = damaged(tomllib.loads(MAPS.find("default").read_text()), data)
-    try:
-        (tmp_path / "a.toml").write_text(tomli_w.dumps(table))
-        assert read_map(tmp_path / "a.toml").name == "a"
-    except BBCutError as error:
-        assert str(error).endswith((".", "?"))
-    except TypeError as error:
-        assert "not TOML serializable" in str(error)
+@given(st.integers(0, 127), st.lists(st.integers(-20, 20), max_size=60))
+def test_a_knob_with_ends_is_never_taken_for_an_encoder(start, moves):
+    values = [start]
+    for move in moves:
+        if 0 <= values[-1] + move <= 127 and move:
+            values.append(values[-1] + move)
+    assert Bench().learn(*on(20, *values)).encoder == "absolute"
+
+
+def test_a_button_pressed_after_a_fader_is_not_its_low_bits():
+    bench = Bench(pads=(PadMapping(cc=32, action="reseed"),))
+    bench.controller.learning = "x"
+    bench.controller.hear(bytes([0xB0, 0, 10]), 0)
+    assert bench.controller.hear(bytes([0xB0, 32, 127]), 1) == [Pad("reseed")]
+    assert bench.controller.map.knobs[0].bits == 7
+
+
+def test_a_learnt_encoder_turns_on_from_the_value():
+    bench = Bench(100.0)
+    bench.learn(*on(20, 1, 1, 1))
+    assert bench.send(*on(20, 1, 1, 127)) == pytest.approx(102)
+
+
+PANICS = [f"B{channel:X} {cc:X} 00" for channel in (0, 9) for cc in (120, 121, 123, 124, 125, 126, 127)]
+RESETS = ["FF", "F0 7E 7F 09 01 F7", "F0 41 10 42 12 40 00 7F 00 41 F7", "F0 43 10 4C 00 00 7E 00 F7"]
+
+
+@pytest.mark.parametrize("message", PANICS + RESETS)
+def test_every_kind_of_panic_lets_go(message):
+    controller = Controller(read_map(), lambda target: None)
+    (roll,) = controller.hear(ROLL)
+    assert controller.hear(bytes.fromhex(message)) == [roll._replace(velocity=0), Pad("panic")]
+
+
+def test_a_button_can_be_pressed_again_after_a_panic():
+    controller = Bench(pads=(PadMapping(cc=5, action="reverse"),)).controller
+    for message in ("B0 05 7F", "B0 7B 00"):
+        controller.hear(bytes.fromhex(message))
+    assert controller.hear(bytes.fromhex("B0 05 7F")) == [Pad("reverse")]
+
+
+def test_a_map_that_uses_a_panic_number_keeps_it():
+    assert Bench(cc=123, pick_up=False).turn(90, 0, cc=123) == [90, 0]
+    controller = Bench(pads=(PadMapping(cc=120, channel=2, action="fill"),)).controller
+    assert controller.hear(bytes([0xB1, 120, 127])) == [Pad("fill")]
+    assert controller.hear(bytes([0xB0, 120, 0]))[-1] == Pad("panic")
+    controller.learning = "x"
+    assert controller.hear(bytes([0xB0, 123, 0])) == [Pad("panic")] and controller.learning == "x"
+
+
+def test_unplugging_lets_go_of_that_controllers_pads_only():
+    controllers = Controllers(PortMaps((read_map(),) * 2), lambda target: None)
+    (roll,) = controllers.hear(Heard(0, "controller", ROLL, 0))
+    controllers.hear(Heard(0, "controller", bytes([0x99, 44, 100]), 1))
+    assert controllers.hear(Heard(0, "controller", LOST, 0)) == [roll._replace(velocity=0)]
+    assert controllers.hear(Heard(0, "controller", LOST, 0)) == []
+
+
+def test_ports_with_one_map_learn_together():
+    controllers = Controllers(PortMaps((read_map(),) * 2), lambda target: None)
+    (roll,) = controllers.hear(Heard(0, "controller", ROLL, 0))
+    controllers.learning = Pad("tap")
+    assert controllers.hear(Heard(0, "controller", ROLL, 1)) == []
+    assert controllers.learning is None and controllers.take_learnt().pads[0].action == "tap"
+    assert controllers.take_learnt() is None
+    assert controllers.hear(Heard(0, "controller", bytes([0x89, 41, 0]), 0)) == [roll._replace(velocity=0)]
+    assert [pad.action for pad in controllers.hear(Heard(0, "controller", ROLL, 0))] == ["tap"]
+
+
+def test_a_program_change_can_be_a_pad():
+    controller = Bench(pads=(PadMapping(program=15, channel=2, action="reseed"),)).controller
+    assert controller.hear(bytes([0xC1, 14])) == [Pad("reseed")]
+    assert controller.hear(bytes([0xC0, 14])) == [Pad("program", 14)]
