@@ -1,0 +1,193 @@
+"""Plays a set by OSC."""
+
+import contextlib
+import heapq
+import logging
+import threading
+import time
+from itertools import count
+
+from bbcut.control.osc_requests import PREFIX, Refresh, Request, Setting, requests_in, resolved
+from bbcut.control.osc_socket import Budget, Message, OscInput, OscOutput
+from bbcut.core.actions import ACTIONS, Pad
+from bbcut.core.errors import BBCutError, brief, printable, sentence
+from bbcut.live.client.live_set import LiveSet
+from bbcut.live.client.osc_reporter import OscReporter
+from bbcut.live.status import Status
+from bbcut.settings.presets import LAYER_CHOICES
+
+_LEAD_SECONDS = 0.1  # a timed message goes to the sound process this long before its block is made
+_MOST_SECONDS_AHEAD = 60
+_MOST_WAITING = 4096  # for their time tags
+_MOST_SETTINGS = 256  # of different keys, waiting to be applied
+_MOST_JOBS = 8  # slow requests that the set has yet to answer
+_IDLE_SECONDS = 0.02
+_SETTINGS_GAP_SECONDS = 0.002  # leaves the interpreter to the threads that make the cuts
+
+_logger = logging.getLogger(__name__)
+
+
+class OscRemote:
+    """Takes its sockets at once, so that a port in use is told before anything plays. With neither it does nothing."""
+
+    _live_set: LiveSet
+
+    def __init__(self, listen: str | int | None, send: str | int | None) -> None:
+        self._input: OscInput | None = None
+        self._output: OscOutput | None = None
+        self._reporter: OscReporter | None = None
+        self._taken = self._refused = 0
+        self._waiting: list[tuple[float, int, Request]] = []
+        self._serial = count()  # keeps the requests of one time in order
+        self._settings: dict[tuple[str, float | None], Setting] = {}  # by key and time: only a fader's last matters
+        self._settings_changed = threading.Condition()
+        self._held: set[Pad] = set()
+        self._jobs_sent = self._jobs_done = 0
+        self._pad_budget, self._slow_budget, self._complaints = Budget(200, 64), Budget(10, 20), Budget(0.2, 3)
+        self._closed = threading.Event()
+        self._threads: list[threading.Thread] = []
+        try:
+            self._output = None if send is None else OscOutput(send)
+            self._input = None if listen is None else OscInput(listen)
+            if self._input and self._output and self._input.hears(self._output):
+                raise BBCutError("--osc-out would send to --osc itself; give it the port of the program that listens.")
+        except BBCutError:
+            self.close()
+            raise
+
+    @property
+    def dropped(self) -> int:
+        """The packets and messages that were rubbish, refused, or part of a flood."""
+        return self._refused + (self._input.dropped if self._input else 0)
+
+    @property
+    def badge(self) -> str:
+        """For the screen."""
+        if not self._input:
+            return ""
+        return f"OSC {self._taken}" + (f", {self.dropped} dropped" if self.dropped else "")
+
+    def start(self, live_set: LiveSet) -> None:
+        """Once the music has begun."""
+        self._live_set = live_set
+        if self._output:
+            self._reporter = OscReporter(live_set, self._output)
+            self._threads.append(threading.Thread(target=self._reporter.run, args=[self._closed], daemon=True))
+        if self._input:
+            _logger.info("Listening for OSC on %s, port %d", *self._input.address)
+            self._threads.append(threading.Thread(target=self._listen, args=[self._input], daemon=True))
+            threading.Thread(target=self._apply_settings, daemon=True).start()
+        for thread in self._threads:
+            thread.start()
+
+    def hear(self, status: Status) -> None:
+        """Nothing is needed from a status but what the set keeps of it."""
+
+    def close(self) -> None:
+        """Frees the port."""
+        self._closed.set()
+        for thread in self._threads:
+            thread.join(1)
+        for end in filter(None, (self._input, self._output)):
+            end.close()
+
+    def _listen(self, source: OscInput) -> None:
+        while not self._closed.is_set():
+            for message in source.receive(_IDLE_SECONDS):
+                try:
+                    self._take(message)
+                except Exception as error:
+                    self._refuse(message.address, error)
+            horizon = time.perf_counter() + self._live_set.ready.latency_seconds + _LEAD_SECONDS
+            while self._waiting and self._waiting[0][0] < horizon:
+                seconds, _, request = heapq.heappop(self._waiting)
+                self._answer(request, seconds)
+
+    def _take(self, message: Message) -> None:
+        requests = requests_in(message)
+        if message.seconds is None:
+            for request in requests:
+                self._answer(request, None)
+        elif message.seconds > time.perf_counter() + _MOST_SECONDS_AHEAD:
+            raise BBCutError(f"Its time tag is over {_MOST_SECONDS_AHEAD} s ahead; set both machines' clocks.")
+        elif len(self._waiting) >= _MOST_WAITING:
+            raise BBCutError(f"{_MOST_WAITING} messages are waiting for their time; send them later.")
+        else:
+            for request in requests:
+                heapq.heappush(self._waiting, (message.seconds, next(self._serial), request))
+        self._taken += 1
+
+    def _answer(self, request: Request, seconds: float | None) -> None:
+        if isinstance(request, Pad):
+            is_allowed = self._press(request, seconds)
+        elif isinstance(request, Refresh):
+            is_allowed = self._slow_budget.allows()
+            if is_allowed and self._reporter:
+                self._reporter.refresh()
+        else:
+            is_allowed = self._queue_setting(request, seconds)
+        self._refused += not is_allowed
+
+    def _press(self, pad: Pad, seconds: float | None) -> bool:
+        action, pressed = ACTIONS[pad.action], pad._replace(velocity=1.0)
+        if action.answered_by == "client" or pad.action == "play":
+            if self._jobs_sent - self._jobs_done >= _MOST_JOBS or not self._slow_budget.allows():
+                return False
+            self._jobs_sent += 1
+            self._live_set.later(self._count_job)
+        elif not pad.velocity and pressed in self._held:
+            self._held.discard(pressed)  # however great the flood, a pad can be let go
+        elif len(self._held) >= _MOST_SETTINGS or not self._pad_budget.allows():
+            if pad.action != "panic" or not self._held:
+                return False
+        elif action.is_held and pad.velocity:
+            self._held.add(pressed)
+        if pad.action == "panic":
+            self._held.clear()
+        with self._at(seconds):
+            self._live_set.connection.send(pad)
+        return True
+
+    def _count_job(self) -> None:
+        self._jobs_done += 1
+
+    def _queue_setting(self, setting: Setting, seconds: float | None) -> bool:
+        place = (setting.key, seconds)
+        relaunches = setting.key.rpartition(".")[2] in (*LAYER_CHOICES, "metre", "glide")
+        if (relaunches or isinstance(setting.value, dict)) and not self._slow_budget.allows():
+            return False
+        with self._settings_changed:
+            self._settings.pop(place, None)
+            if len(self._settings) >= _MOST_SETTINGS:
+                return False
+            self._settings[place] = setting
+            self._settings_changed.notify()
+        return True
+
+    def _apply_settings(self) -> None:
+        """In a thread of its own, since a new procedure or break takes time, and pads must not wait for it."""
+        live_set = self._live_set
+        while not self._closed.wait(_SETTINGS_GAP_SECONDS):
+            with self._settings_changed:
+                self._settings_changed.wait_for(lambda: self._settings, 0.2)
+                settings, self._settings = self._settings, {}
+            for (_, seconds), setting in settings.items():
+                try:
+                    store = live_set.break_store
+                    with self._at(seconds):
+                        live_set.set(*resolved(setting, live_set.launcher.preset, store.sources, store.first))
+                except Exception as error:
+                    self._refuse(f"{PREFIX}{'knob' if setting.is_knob else 'set'}/{setting.key}", error)
+
+    def _at(self, seconds: float | None) -> contextlib.AbstractContextManager[object]:
+        return contextlib.nullcontext() if seconds is None else self._live_set.connection.timed(seconds)
+
+    def _refuse(self, address: str, error: Exception) -> None:
+        self._refused += 1
+        if self._complaints.allows():
+            if not isinstance(error, BBCutError):
+                _logger.error("An OSC message failed", exc_info=error)
+            if self._output:
+                self._output.send(f"{PREFIX}error", address, sentence(error))
+            with contextlib.suppress(Exception):  # a user's `on_message` must not end this thread
+                self._live_set.say(printable(f"Dropped the OSC message {brief(address)}: {sentence(error)}"))
