@@ -83,3 +83,4 @@ class Ready(NamedTuple):
     rate: int
     latency_seconds: float  # from the making of a frame to its being heard
     controllers: tuple[str, ...] = ()  # the ports' whole names
+    channels: int = 2  # that the sequencer plays on
