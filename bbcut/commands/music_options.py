@@ -8,10 +8,11 @@ if TYPE_CHECKING:
 
 
 def add_music_arguments(parser: argparse.ArgumentParser, *, bars_help: str) -> None:
-    parser.add_argument("breaks", nargs="*", metavar="BREAK", help="audio files (default: the demo break)")
+    parser.add_argument("breaks", nargs="*", metavar="BREAK", help="audio files or folders (default: the demo break)")
     add = parser.add_argument_group("the music").add_argument
     add("--preset", metavar="NAME|FILE", help="see 'bbcut presets' (default: jungle)")
-    add("--script", metavar="FILE.py", help="your own procedure, for the first layer")
+    add("--song", metavar="NAME|FILE.toml", help="sections that follow one another; see 'bbcut presets --songs'")
+    add("--script", metavar="FILE.py", help="your own procedure, for the first layer; --set procedure=NAME picks one")
     add("--replay", metavar="FILE.json", help="an event file, for the first layer")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a parameter; may be repeated")
     add("--bars", type=int, metavar="N", help=bars_help)
@@ -28,4 +29,6 @@ def request_from(arguments: argparse.Namespace) -> "Request":
 
     settings = dict(map(parse_setting, arguments.set))
     settings |= {key: value for key in ("bpm", "metre", "mode") if (value := getattr(arguments, key)) is not None}
-    return Request(preset=arguments.preset, script=arguments.script, replay=arguments.replay, settings=settings)
+    return Request(
+        settings=settings, **{key: getattr(arguments, key) for key in ("preset", "script", "replay", "song")}
+    )

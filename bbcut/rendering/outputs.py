@@ -1,11 +1,12 @@
-"""Everything that a render can write: the mix, stems, the cut list, MIDI and a picture."""
+"""Everything that a rendering can be written as: the mix, stems, the cut list, MIDI, exports and a picture."""
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,114 +14,182 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.events import GENERAL_MIDI_NOTES, Event, note_velocity
 from bbcut.core.limits import MAX_ARRAY_SECONDS
 from bbcut.core.storage import PathLike, check_outputs, reason
-from bbcut.engine.effects import shape
-from bbcut.engine.parameters import DEFAULTS
+from bbcut.engine.parameters import LOUDNESS
 from bbcut.engine.tables import Samples
-from bbcut.files.writing import check_format, open_writer
-from bbcut.rendering.event_file import event_writer
-from bbcut.rendering.offline import Rendering
-from bbcut.settings.presets import Preset
+from bbcut.files.writing import Writer, check_format, open_writer
+from bbcut.rendering.event_writing import event_writer
+from bbcut.rendering.offline import OnEvent, Rendering
+from bbcut.rendering.tracks import Track
+
+Inputs = Sequence[PathLike | None]
+Progress = Callable[[float], None]
+Say = Callable[[str], None]
 
 _PLOTTED_BARS = 64
+_FILES = ("audio", "events", "midi", "plot", "daw")
+
+
+def ignore(anything: object) -> None:
+    """Stands in for a `Progress` or a `Say` that nobody wants."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outputs:
+    """The files to write. The mix is the same whichever others are asked for."""
+
     audio: PathLike | None = None  # None returns the samples instead
     depth: int = 16
+    dither: bool = False
+    loudness: float | None = None  # LUFS
     stems: PathLike | None = None  # a folder
     events: PathLike | None = None
     midi: PathLike | None = None
     plot: PathLike | None = None
+    sampler: PathLike | None = None  # a folder
+    daw: PathLike | None = None
 
-    def stem_paths(self, preset: Preset) -> list[Path]:
-        name = Path(self.audio or "stem.wav")
-        folder = [] if self.stems is None else [Path(self.stems)]
-        return [place / f"{name.stem}-{layer.name}{name.suffix}" for place in folder for layer in preset.layers]
+    def numbered(self, number: str) -> "Outputs":
+        """The same outputs for one of a batch. Stems are named after the mix, and so share their folder."""
+        paths = {key: Path(path) for key in (*_FILES, "sampler") if (path := getattr(self, key)) is not None}
+        names = {key: f"{path.stem}-{number}{path.suffix}" for key, path in paths.items()}
+        return replace(self, **{key: paths[key].parent / name for key, name in names.items()})  # type: ignore[arg-type]
 
-    def check(self, preset: Preset, inputs: Iterable[PathLike | None]) -> None:
-        """Refuse, before any work, what could not be written."""
+    def check(self, inputs: Inputs, more: Sequence[Path] = ()) -> None:
+        """Refuse, before any work, what could not be written or would replace one of `inputs`."""
+        self.check_formats()
+        check_outputs([*(getattr(self, key) for key in _FILES), *more], inputs)
+
+    def check_formats(self) -> None:
+        """Refuse a kind of file that cannot be made."""
         if self.audio is not None:
             check_format(self.audio, 44100, self.depth)
+        if self.loudness is not None:
+            LOUDNESS.check(self.loudness)
+        if self.dither and (self.depth != 16 or self.audio is None):
+            raise BBCutError("Only a 16-bit file is dithered; leave dither out, or write one.")
         if self.plot is not None and Path(self.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
             raise BBCutError(f"Cannot tell which format to draw {self.plot} in; end its name with .png, .svg or .pdf.")
-        if self.midi is not None and not any(layer.procedure.plays_drums for layer in preset.layers):
-            raise BBCutError("No layer plays single drums, so there are no MIDI notes; use a garage preset.")
-        stems = self.stem_paths(preset) if self.stems is not None and os.path.isdir(self.stems) else []
-        check_outputs([self.audio, self.events, self.midi, self.plot, *stems], inputs)
 
-    def write(self, rendering: Rendering, progress: Callable[[float], None]) -> Samples | None:
-        rate, frames, metre = rendering.rate, rendering.frames, rendering.preset.metre
-        if self.audio is None and frames > MAX_ARRAY_SECONDS * rate:
+    def write(
+        self, rendering: Rendering, progress: Progress = ignore, say: Say = ignore, inputs: Inputs = ()
+    ) -> Samples | None:
+        """Write them all. The mix is returned if it has no file."""
+        if self.audio is None and rendering.frames > MAX_ARRAY_SECONDS * rendering.rate:
             raise BBCutError(f"An array holds up to {MAX_ARRAY_SECONDS // 3600} hours; give a file to write instead.")
-        samples = np.empty((frames, 2), np.float32) if self.audio is None else None
-        values = [DEFAULTS | dict(track.values) for track in rendering.tracks]
-        plotted_beats = 0 if self.plot is None else min(rendering.beats, metre.bar_start(_PLOTTED_BARS))
-        kept: list[Event] = []
+        if self.midi is not None and not any(track.kit for one in rendering.passages for track in one.tracks):
+            raise BBCutError("No layer plays single drums for --midi; use a garage preset, or --sampler for cuts.")
+        stems = self._stem_paths(rendering)
+        self.check(inputs, stems if stems and stems[0].parent.is_dir() else ())
+        return self._write_in_one_pass(rendering, stems, progress, say)
+
+    def _write_in_one_pass(
+        self, rendering: Rendering, stems: list[Path], progress: Progress, say: Say
+    ) -> Samples | None:
+        samples = np.empty((rendering.frames, 2), np.float32) if self.audio is None else None
+        lines = [] if self.plot is None else list(rendering.bar_lines())[: _PLOTTED_BARS + 1]
+        heard: list[tuple[Event, Track]] = []  # for the MIDI file and the picture
+
+        def keep(event: Event, track: Track) -> None:
+            if (lines and event.beat < lines[-1]) or (event.drum and self.midi is not None):
+                shaped = track.shaped(event.but(length=min(event.length, rendering.beats - event.beat)))
+                if shaped.gain and not event.values.get("mute", track.values.get("mute")):
+                    heard.append((shaped, track))
+
         with contextlib.ExitStack() as files:
-            paths = [self.audio, *self._made_stem_paths(rendering.preset)]
-            writers = {
-                2 * place: files.enter_context(open_writer(path, rate, self.depth, frames=frames))
-                for place, path in enumerate(paths)
-                if path is not None
-            }
-            write_event = None
+            writers = self._open_writers(rendering, stems, files)
+            listeners: list[OnEvent] = [keep] if lines or self.midi is not None else []
             if self.events is not None:
-                write_event = files.enter_context(_event_writer(self.events, rendering))
-
-            def note(event: Event) -> None:
-                own = values[event.layer] | dict(event.values)
-                event = shape(event.but(length=min(event.length, rendering.beats - event.beat)), own)
-                if own["mute"] or (not event.gain and rendering.tracks[event.layer].kit):
-                    return
-                if write_event:
-                    write_event(event)
-                if event.beat < plotted_beats or (event.drum and self.midi is not None):
-                    kept.append(event)
-
-            wants_events = any(path is not None for path in (self.events, self.midi, self.plot))
-            blocks = rendering.blocks(note if wants_events else None, stems=self.stems is not None)
+                listeners.append(files.enter_context(event_writer(self.events, rendering)))
+            blocks = rendering.blocks(_to_all(listeners), stems=bool(stems))
+            files.enter_context(contextlib.closing(blocks))
             done = 0
-            for block in files.enter_context(contextlib.closing(blocks)):
+            for block in self._mastered(blocks, rendering, progress, say):
                 for channel, writer in writers.items():
                     writer.write(block[:, channel : channel + 2])
                 if samples is not None:
                     samples[done : done + len(block)] = block[:, :2]
                 done += len(block)
-                progress(done / frames)
             if self.midi is not None:
-                _write_notes(self.midi, rendering, kept)
+                _write_notes(self.midi, rendering, heard)
             if self.plot is not None:
                 from bbcut.rendering.plot import plot_arrangement
 
-                plot_arrangement(self.plot, rendering, [event for event in kept if event.beat < plotted_beats])
+                plot_arrangement(self.plot, rendering, lines, [pair for pair in heard if pair[0].beat < lines[-1]])
         return samples
 
-    def _made_stem_paths(self, preset: Preset) -> list[Path]:
+    def _mastered(
+        self, blocks: Iterator[Samples], rendering: Rendering, progress: Progress, say: Say
+    ) -> Iterator[Samples]:
+        if self.loudness is None:
+            return _counted(blocks, rendering.frames, progress)
+        from bbcut.engine.mastering import at_loudness
+
+        made = _counted(blocks, rendering.frames, lambda share: progress(share / 2))
+        mastered = at_loudness(made, rendering.rate, LOUDNESS.check(self.loudness), say, loops=rendering.is_loop)
+        return _counted(mastered, rendering.frames, lambda share: progress(0.5 + share / 2))
+
+    def _stem_paths(self, rendering: Rendering) -> list[Path]:
+        if self.stems is None:
+            return []
+        mix = Path(self.audio or "stem.wav")
+        return [Path(self.stems, f"{mix.stem}-{name}{mix.suffix}") for name in rendering.layer_names]
+
+    def _open_writers(self, rendering: Rendering, stems: list[Path], files: contextlib.ExitStack) -> dict[int, Writer]:
+        """A writer for the mix and each stem, by its first channel in a block."""
         if self.stems is not None:
-            try:
-                os.makedirs(self.stems, exist_ok=True)
-            except OSError as error:
-                raise BBCutError(f"Cannot make the folder {self.stems}: {reason(error)}; choose another.") from None
-        return self.stem_paths(preset)
+            make_folder(self.stems)
+        markers = [(round(rendering.frame_at(beat)), name) for beat, name in rendering.markers]
+        writers = {}
+        for place, path in enumerate([self.audio, *stems]):
+            if path is not None:
+                # Each file has dither of its own, so that the stems' does not add up in step.
+                more: dict[str, Any] = {"dither_seed": place if self.dither else None, "markers": markers}
+                writer = open_writer(path, rendering.rate, self.depth, frames=rendering.frames, **more)
+                writers[2 * place] = files.enter_context(writer)
+        return writers
 
 
-def _event_writer(path: PathLike, rendering: Rendering) -> contextlib.AbstractContextManager[Callable[[Event], None]]:
-    tempos, beats, metre = rendering.tempos, rendering.beats, str(rendering.preset.metre)
-    return event_writer(path, rendering.tracks, tempos=tempos, beats=beats, seed=rendering.seed, metre=metre)
+def make_folder(path: PathLike) -> None:
+    """Make a folder for outputs, unless it is there."""
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        raise BBCutError(f"Cannot make the folder {path}: {reason(error)}; choose another.") from None
 
 
-def _write_notes(path: PathLike, rendering: Rendering, events: Sequence[Event]) -> None:
+def _to_all(listeners: Sequence[OnEvent]) -> OnEvent | None:
+    def tell(event: Event, track: Track) -> None:
+        for listener in listeners:
+            listener(event, track)
+
+    return tell if listeners else None
+
+
+def _counted(blocks: Iterator[Samples], frames: int, progress: Progress) -> Iterator[Samples]:
+    done = 0
+    for block in blocks:
+        yield block
+        done += len(block)
+        progress(done / frames)
+
+
+def _write_notes(path: PathLike, rendering: Rendering, heard: Sequence[tuple[Event, Track]]) -> None:
     from bbcut.exports.midi import Note, write_midi
 
-    notes: dict[str, list[Note]] = {track.name: [] for track in rendering.tracks if track.kit}
-    for event in events:
-        if event.drum:
+    tracks = [track for passage in rendering.passages for track in passage.tracks]
+    notes: dict[str, list[Note]] = {track.name: [] for track in tracks if track.kit}
+    for event, track in heard:
+        if event.drum and track.kit:
             key, velocity = GENERAL_MIDI_NOTES[event.drum], note_velocity(event.gain)
             note = Note(beat=event.beat, length=min(event.length, Fraction(1, 4)), key=key, velocity=velocity)
-            notes[rendering.tracks[event.layer].name].append(note)
-    metre = rendering.preset.metre
-    bars = range(1 if len(metre.signatures) == 1 else metre.bar_at(float(rendering.beats) - 1e-6) + 1)
-    signatures = [(metre.bar_start(bar), *metre.signatures[bar % len(metre.signatures)]) for bar in bars]
+            notes[track.name].append(note)
     (_, bpm), *changes = rendering.tempos
-    write_midi(path, notes, bpm, length_beats=rendering.beats, tempo_changes=changes, signatures=signatures)
+    write_midi(
+        path,
+        notes,
+        bpm,
+        length_beats=rendering.beats,
+        tempo_changes=changes,
+        signatures=rendering.signatures,
+        markers=rendering.markers,
+    )

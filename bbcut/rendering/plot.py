@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -19,30 +20,38 @@ _COLOURS = {"new cut": "#3b78c3", "repeat": "#9cc0ea", "roll": "#e8833a", "rever
 _DRUM_COLOURS = {"kick": "#d64545", "snare": "#2e9e6b", "hat": "#c9a400"}
 
 
-def plot_arrangement(path: PathLike, rendering: Rendering, events: Sequence[Event]) -> None:
-    metre, tracks = rendering.preset.metre, rendering.tracks
-    bars = metre.bar_at(max((event.beat for event in events), default=0)) + 1
-    rows = math.ceil(bars / _BARS_PER_ROW)
-    figure = Figure(figsize=(11, 0.9 + 1.25 * rows * len(tracks)), layout="constrained")
-    panels = iter(figure.subplots(rows * len(tracks), squeeze=False)[:, 0])
-    for first in range(0, bars, _BARS_PER_ROW):
-        lines = [float(metre.bar_start(bar)) for bar in range(first, first + _BARS_PER_ROW + 1)]
-        for index, track in enumerate(tracks):
+def plot_arrangement(
+    path: PathLike, rendering: Rendering, bar_lines: Sequence[Fraction], heard: Sequence[tuple[Event, Track]]
+) -> None:
+    """Draw the bars between `bar_lines`, and the shaped events that sound in them."""
+    firsts = range(0, len(bar_lines) - 1, _BARS_PER_ROW)
+    lanes = len(rendering.layer_names)
+    figure = Figure(figsize=(11, 0.9 + 1.25 * len(firsts) * lanes), layout="constrained")
+    panels = iter(figure.subplots(len(firsts) * lanes, squeeze=False)[:, 0])
+    for first in firsts:
+        lines = [float(beat) for beat in bar_lines[first : first + _BARS_PER_ROW + 1]]
+        passage = next(one for one in rendering.passages if one.end > lines[0])
+        markers = dict(rendering.markers)
+        labels = [f"bar {first + bar + 1} {markers.get(bar_lines[first + bar], '')}" for bar in range(len(lines) - 1)]
+        for lane in range(lanes):
             panel = next(panels)
-            own = [one for one in events if one.layer == index and lines[0] - one.length < one.beat < lines[-1]]
-            (_draw_drums if track.kit else _draw_cuts)(panel, own, track)
-            starts = sorted({float(one.phrase_start) for one in own if one.phrase_start >= lines[0]})
+            own = [pair for pair in heard if pair[0].layer == lane and -pair[0].length < pair[0].beat - lines[0]]
+            own = [pair for pair in own if pair[0].beat < lines[-1]]
+            _draw(panel, own)
+            starts = sorted({float(one.phrase_start) for one, _ in own if one.phrase_start >= lines[0]})
             panel.vlines(starts, *panel.get_ylim(), color="black", lw=2.5, clip_on=False)
-            panel.set_xticks(lines[:-1], [f"bar {first + bar + 1}" for bar in range(_BARS_PER_ROW)], ha="left")
+            panel.set_xticks(lines[:-1], list(map(_drawable, labels)), ha="left", parse_math=False)
             panel.set_xticks(range(math.ceil(lines[0]), math.ceil(lines[-1])), minor=True)
-            panel.set_xlim(lines[0], lines[-1])
+            panel.set_xlim(lines[0], lines[0] + (lines[-1] - lines[0]) * _BARS_PER_ROW / len(labels))
             panel.grid(axis="x", color="0.75")
             panel.set_axisbelow(True)
             panel.tick_params(labelsize=8)
-            label = f"{track.name}\n{rendering.preset.layers[index].procedure.name}"
-            panel.set_ylabel(label.encode("ascii", "replace").decode(), fontsize=9, parse_math=False)
-    title = f"{tracks[0].source.name}, {rendering.preset.name}, {rendering.tempos[0][1]:.5g} bpm, seed {rendering.seed}"
-    figure.suptitle(title.encode("ascii", "replace").decode(), parse_math=False)  # the font lacks many scripts
+            for layer in passage.preset.layers[lane : lane + 1]:
+                panel.set_ylabel(_drawable(f"{layer.name}\n{layer.procedure.name}"), fontsize=9, parse_math=False)
+    opening = rendering.passages[0]
+    music = f"{len(rendering.markers)} sections" if len(rendering.markers) > 1 else opening.preset.name
+    title = f"{opening.tracks[0].source.name}, {music}, {rendering.tempos[0][1]:.5g} bpm, seed {rendering.seed}"
+    figure.suptitle(_drawable(title), parse_math=False)
     key = [Patch(color=colour, label=label) for label, colour in _COLOURS.items()]
     key.append(Patch(color="black", label="start of a phrase; height is the beat read in the break"))
     figure.legend(handles=key, loc="outside lower center", ncols=len(key), frameon=False, fontsize=9)
@@ -50,26 +59,36 @@ def plot_arrangement(path: PathLike, rendering: Rendering, events: Sequence[Even
         figure.savefig(temporary, dpi=100, format=Path(path).suffix[1:].lower())
 
 
-def _draw_cuts(panel: Axes, events: Sequence[Event], track: Track) -> None:
-    beats = float(track.source.beats)
+def _drawable(text: str) -> str:
+    return "".join(char if char.isascii() and (char.isprintable() or char == "\n") else "?" for char in text)
+
+
+def _draw(panel: Axes, heard: Sequence[tuple[Event, Track]]) -> None:
+    """A row may hold both cuts and drums, where one section gives way to another."""
+    cuts = [(event, track) for event, track in heard if not event.drum]
+    height = max((float(track.source.beats) for _, track in cuts), default=len(DRUMS))
+    _draw_cuts(panel, cuts)
+    _draw_drums(panel, [event for event, _ in heard], height / len(DRUMS))
+    if not cuts:
+        panel.set_yticks([row + 0.45 for row in range(len(DRUMS))] if heard else [], DRUMS if heard else [])
+    panel.set_ylim(0, height)
+
+
+def _draw_cuts(panel: Axes, cuts: Sequence[tuple[Event, Track]]) -> None:
     boxes, colours = [], []
-    for event in events:
-        if event.gain > 0:
-            start, end = float(event.beat), float(event.beat + event.length)
-            low = event.source_seconds / track.source.seconds * beats
-            kind = "reversed" if event.reverse else "roll" if event.roll else "repeat" if event.index else "new cut"
-            for lap in range(math.ceil((low + end - start) / beats)):  # a cut may read round the end of the loop
-                bottom, top = low - lap * beats, low - lap * beats + max(end - start, beats / 20)
-                boxes.append([(start, bottom), (end, bottom), (end, top), (start, top)])
-                colours.append(_COLOURS[kind])
+    for event, track in cuts:
+        beats, start, end = float(track.source.beats), float(event.beat), float(event.beat + event.length)
+        low = event.source_seconds / track.source.seconds * beats
+        kind = "reversed" if event.reverse else "roll" if event.roll else "repeat" if event.index else "new cut"
+        for lap in range(math.ceil((low + end - start) / beats)):  # a cut may read round the end of the loop
+            bottom, top = low - lap * beats, low - lap * beats + max(end - start, beats / 20)
+            boxes.append([(start, bottom), (end, bottom), (end, top), (start, top)])
+            colours.append(_COLOURS[kind])
     panel.add_collection(PolyCollection(boxes, facecolors=colours, edgecolors="white", linewidths=0.3))
-    panel.set_ylim(0, beats)
 
 
-def _draw_drums(panel: Axes, events: Sequence[Event], track: Track) -> None:
+def _draw_drums(panel: Axes, events: Sequence[Event], row_height: float) -> None:
     for row, drum in enumerate(DRUMS):
         hits = [(float(event.beat), min(event.gain, 1)) for event in events if event.drum == drum]
-        strokes = [[(beat, row), (beat, row + 0.9 * gain)] for beat, gain in hits]
+        strokes = [[(beat, row * row_height), (beat, (row + 0.9 * gain) * row_height)] for beat, gain in hits]
         panel.add_collection(LineCollection(strokes, colors=_DRUM_COLOURS[drum], linewidths=4))
-    panel.set_yticks([row + 0.45 for row in range(len(DRUMS))], DRUMS)
-    panel.set_ylim(0, len(DRUMS))

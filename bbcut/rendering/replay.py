@@ -8,12 +8,15 @@ from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
 
-from bbcut.core.breaks import Break
+from bbcut.core.breaks import Break, Kit
 from bbcut.core.events import DRUMS, Event
 from bbcut.core.time import to_beats
+from bbcut.generators import Procedure
 from bbcut.rendering.placement import Placer
 
 _SAME_HIT_SECONDS = 0.02
+_ROUNDING_SECONDS = 1e-8
+_PHRASE_BEATS = Fraction(16)
 
 
 class NotedHit(NamedTuple):
@@ -26,11 +29,16 @@ class NotedBreak(NamedTuple):
     """What an event file remembers of a break: enough to find the same places in another."""
 
     name: str
-    file: str | None
     offset_seconds: float
     seconds: float
     beats: Fraction
     hits: tuple[NotedHit, ...]
+
+    @classmethod
+    def of(cls, source: Break) -> "NotedBreak":
+        offset = source.offset_seconds
+        hits = tuple(NotedHit(offset + piece.start_seconds, piece.beat, piece.drums) for piece in source.slices)
+        return cls(source.name, offset, source.seconds, source.beats, hits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,28 +50,48 @@ class Replay:
     tempos: Sequence[tuple[float, float]]
     noted: NotedBreak | None
     states_ties: bool = False  # its events say for themselves which lead on to the next
+    clips: bool = False  # a cut that overhangs the end stops there
+    kit: Kit | None = None  # one that came with the events, and cannot be made again from their break
+    last_beat: Fraction | None = None  # where the player will stop, if that is known
 
     def __call__(self) -> None:
         """There is nothing to run."""
 
+    def procedure(self, name: str, *, plays_drums: bool) -> Procedure:
+        """What a layer plays it through."""
+        return Procedure(name=name, help="", parameters={}, plays_drums=plays_drums, function=self)
+
+    def is_on(self, source: Break) -> bool:
+        """Whether the cuts were made on this break."""
+        return not self.noted or (self.noted.name == source.name and abs(self.noted.seconds - source.seconds) < 1e-3)
+
     def events(self, source: Break, start_beat: Fraction) -> Iterator[Event]:
-        noted, placer = self.noted, Placer(source)
-        is_own = not noted or (noted.name == source.name and abs(noted.seconds - source.seconds) < 1e-3)
+        """Its events from `start_beat` on, for ever, reading from `source`."""
+        placer, is_own = Placer(source), self.is_on(source)
         places: dict[float, float] = {}
         listed = self.listed or [Event(beat=Fraction(0), length=self.beats, gain=0.0)]
         for lap in count(math.floor(start_beat / self.beats)):
             start = lap * self.beats
+            # A cut that overhangs the end sounds as it first did only if the player stops it there.
+            goes_round = self.last_beat is None or start + self.beats < self.last_beat
             for event in listed[bisect_left(listed, start_beat - start, key=lambda event: event.beat) :]:
                 if (seconds := event.source_seconds) not in places:
-                    own = (seconds - source.offset_seconds) % source.seconds
-                    places[seconds] = own if is_own or not noted else _counterpart(seconds, noted, source, placer)
+                    if self.noted and not is_own:
+                        places[seconds] = _counterpart(seconds, self.noted, source, placer)
+                    else:
+                        own = seconds - source.offset_seconds
+                        places[seconds] = 0.0 if abs(own) < _ROUNDING_SECONDS else own % source.seconds
+                phrase = event.beat // _PHRASE_BEATS * _PHRASE_BEATS
+                is_clipped = goes_round and self.clips and not event.drum
                 yield event.but(
                     beat=start + event.beat,
+                    length=min(event.length, self.beats - event.beat) if is_clipped else event.length,
                     source_seconds=places[seconds],
                     tied=event.tied and is_own,
+                    leads_on=event.leads_on and is_own,
                     block=event.block + lap * len(listed),
-                    phrase_start=start + event.beat // 16 * 16,
-                    phrase_length=min(self.beats - event.beat // 16 * 16, Fraction(16)),
+                    phrase_start=start + phrase,
+                    phrase_length=min(self.beats - phrase, _PHRASE_BEATS),
                 )
 
 

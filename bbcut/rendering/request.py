@@ -2,52 +2,93 @@
 
 import os
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.limits import MAX_BARS, MAX_SEED
-from bbcut.core.parameters import Parameter
+from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.storage import PathLike
 from bbcut.generators import Procedure
 from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.values import Setting
 from bbcut.generators.watchdog import load_script_watched
+from bbcut.rendering.arranger import Arranger
 from bbcut.rendering.event_file import EventFile, read_event_file
+from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.preset_file import PRESETS, read_preset
 from bbcut.settings.presets import Preset
+from bbcut.settings.song_file import read_song
+from bbcut.settings.songs import Song
 
 BARS = Parameter("bars", 16, 1, MAX_BARS)
 
 ProcedureLike = Procedure | Callable[..., Any] | str
+ScriptLoader = Callable[..., Procedure]
+
+
+def _load_script(path: PathLike, name: str | None = None) -> Procedure:
+    return load_script_watched(path)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """A preset with changes, or a song."""
+
     preset: PathLike | None = None
     procedure: ProcedureLike | None = None
     script: PathLike | None = None
     replay: PathLike | None = None
+    song: PathLike | None = None
     settings: Mapping[str, Setting] = field(default_factory=dict)
 
-    def build(self, load: Callable[[PathLike], Procedure] = load_script_watched) -> tuple[Preset, EventFile | None]:
-        """The preset with everything else applied to it. `load` reads a script."""
-        if sum(given is not None for given in (self.procedure, self.script, self.replay)) > 1:
+    def build(self, load: ScriptLoader = _load_script) -> tuple[Preset, EventFile | None]:
+        """The preset with everything else applied to it. `load` reads a script, and takes the procedure named."""
+        chooses = self.script is not None and isinstance(self.procedure, str)
+        if sum(given is not None for given in (self.procedure, self.script, self.replay)) > 1 + chooses:
             raise BBCutError("A procedure, a script and a replay would each play the first layer; give only one.")
-        procedure = None if self.procedure is None else as_procedure(self.procedure)
-        name = PRESETS.first if self.preset is None else self.preset
-        preset = read_preset(name, procedure if self.script is None else load(self.script))
+        settings = {plain_name(key): value for key, value in self.settings.items()}
+        if self.script is None:
+            procedure = None if self.procedure is None else as_procedure(self.procedure)
+        else:
+            wanted = self.procedure or settings.get("procedure")
+            procedure = load(self.script, wanted) if isinstance(wanted, str) else load(self.script)
+            if isinstance(wanted, str) and plain_name(procedure.name) == plain_name(wanted):
+                settings.pop("procedure", None)
+            elif chooses:
+                raise BBCutError(f"{self.script} has no procedure called {brief(wanted)}; check its name.")
+        preset = read_preset(PRESETS.first if self.preset is None else self.preset, procedure)
         event_file = None if self.replay is None else read_event_file(self.replay)
-        if event_file:
-            preset = event_file.in_place_of_first_layer(preset)
         try:
-            return preset.with_settings(self.settings), event_file
+            if event_file:
+                event_file = event_file.through(preset, settings)
+                return event_file.sections[0].preset, event_file
+            return preset.with_settings(settings), None
         except BBCutError as error:
             message = str(error)
             if message.startswith(("there ", "a ")):  # worded to follow a file's name
                 message = message[0].upper() + message[1:]
             raise BBCutError(message) from None
+
+    def read_song(self) -> Song:
+        """The song that is asked for."""
+        assert self.song is not None
+        if any(given is not None for given in (self.preset, self.procedure, self.script, self.replay)):
+            raise BBCutError("A song names what each section plays; leave out the preset, script or replay.")
+        return read_song(self.song)
+
+    def arranger(
+        self,
+        sources: Source | Sequence[Source],
+        seed: int | None,
+        source_options: Mapping[str, Any] | None = None,
+        say: Callable[[str], None] = lambda message: None,
+    ) -> Arranger:
+        """The song, on the breaks given or else on its own."""
+        song = self.read_song()
+        break_store = BreakStore(sources or song.breaks, source_options, say)
+        return Arranger(song, break_store, checked_seed(song.seed if seed is None else seed), self.settings)
 
     def files(self, preset: Preset) -> list[str]:
         """The text files that it was built from."""

@@ -1,10 +1,16 @@
 """A track is a layer with its break and kit loaded."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from bbcut.core.breaks import Break, Kit
-from bbcut.core.events import SoundValue
+from bbcut.core.events import Event, SoundValue
+from bbcut.engine.effects import shape
+from bbcut.engine.parameters import DEFAULTS
+from bbcut.rendering.replay import Replay
+from bbcut.settings.break_store import BreakStore, Source, sound_values
+from bbcut.settings.presets import Layer, Preset
 
 
 @dataclass(frozen=True)
@@ -15,3 +21,31 @@ class Track:
     source: Break
     values: Mapping[str, SoundValue]
     kit: Kit | None = None
+    kit_name: str = ""  # "break", "demo" or a folder; empty if the kit cannot be made again
+
+    def shaped(self, event: Event) -> Event:
+        """An event as it sounds, with the effects that act on its own voice applied."""
+        return shape(event, {**DEFAULTS, **self.values, **event.values})
+
+
+def load_tracks(preset: Preset, break_store: BreakStore, bpm: float | None = None) -> list[Track]:
+    """A track for each layer, ready to play at `bpm`, or else at its break's own tempo."""
+    return [_track(layer, break_store, bpm) for layer in preset.layers]
+
+
+def store_of(sources: Sequence[Source], break_store: BreakStore) -> BreakStore:
+    """A store in which layers' numbers mean other breaks. It shares all that has been loaded."""
+    other = copy.copy(break_store)
+    other.sources, other.first = list(sources) or [None], 0
+    return other
+
+
+def _track(layer: Layer, break_store: BreakStore, bpm: float | None) -> Track:
+    source, replay, held_kit = break_store.break_for(layer), layer.procedure.function, None
+    if isinstance(replay, Replay) and replay.noted and replay.is_on(source):
+        held_kit = replay.kit if layer.kit == "break" else None
+        if replay.clips:  # its tempo may have been halved or doubled as it was played
+            source = source.at_tempo_times(replay.noted.beats / source.beats)
+    kit = held_kit or break_store.kit_for(layer)
+    values = sound_values(layer)
+    return Track(layer.name, source, values, kit, "" if held_kit else layer.kit)

@@ -31,7 +31,8 @@ class Layer:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {**self.procedure.parameters, **SOUND_PARAMETERS}
+        own = self.procedure.parameters  # these come first, and a script keeps a name that has since become ours
+        return {**own, **SOUND_PARAMETERS, **own}
 
     @property
     def is_muted(self) -> bool:

@@ -17,7 +17,7 @@ def events_of(path):
 def test_the_cut_list_tiles_the_render(demo, tmp_path):
     bbcut.render(demo, bars=8, bpm=170, seed=3, events=tmp_path / "a.json")
     data = json.loads((tmp_path / "a.json").read_text())
-    assert (data["version"], data["bpm"], data["seed"]) == (1, 170, 3)
+    assert (data["version"], data["bpm"], data["seed"]) == (2, 170, 3)
     ends = [event["beat"] + event["length"] for event in data["events"]]
     assert [event["beat"] for event in data["events"]] == [0, *ends[:-1]] and ends[-1] == 32
     assert all(0 <= event["source"] < demo.seconds and event["drum"] is None for event in data["events"])
@@ -77,7 +77,7 @@ def test_the_least_that_can_be_written_by_hand(made_break, tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda data: data.update(version=2), "upgrade"),
+        (lambda data: data.update(version=3), "upgrade"),
         (lambda data: data.update(events=3), "no list of events"),
         (lambda data: data["events"][1].update(gian=1), "event 2: .*did you mean 'gain'"),
         (lambda data: data["events"][0].update(pitch=500), "event 1: pitch .* -48 to 48"),

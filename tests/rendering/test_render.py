@@ -75,7 +75,7 @@ def test_rendering_loads_no_device_library_and_nothing_heavy(tmp_path):
         ("--plot a.bmp", ".png"),
         ("--events out.wav", "another output"),
         ("--script missing.py", "missing.py"),
-        ("--take a.take --bars 2", "only -o"),
+        ("--take a.take --bpm 99", "only what to write"),
         ("-o nowhere/out.wav", "does not exist"),
         ("-o out.mp3", ".flac"),
     ],

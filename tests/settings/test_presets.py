@@ -133,9 +133,9 @@ def test_a_key_reaches_every_layer_that_has_it_or_the_one_named():
 
 
 def test_muting_one_layer_leaves_the_other_as_it_was(demo):
-    alone = [sound("roller", demo, **{f"{name}.mute": True}) for name in ("break", "step")]
+    alone = [sound("roller", demo, volume=-9, **{f"{name}.mute": True}) for name in ("break", "step")]
     assert all(one.any() for one in alone)
-    assert np.allclose(sum(alone), sound("roller", demo), atol=1e-5)
+    assert np.allclose(sum(alone), sound("roller", demo, volume=-9), atol=1e-5)
 
 
 def test_a_second_layer_plays_the_second_break(demo, made_break):

@@ -1,0 +1,96 @@
+"""Fills, built from a layer's own kick and snare."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from random import Random
+from typing import NamedTuple
+
+from bbcut.core.events import Event
+from bbcut.rendering.editing import Voice, fresh, spliced, swing_of, swung, usual_gain
+
+# A beat each, split evenly among its letters: k is a kick, s a snare, and a dash holds the last one on.
+_OPENINGS = ("k-ks", "k-sk", "ks-k", "kks-", "ksks", "k-ss", "kss", "s-ks", "sk-s", "k-kk")
+# These open with a snare, so that the last backbeat of the bar is still there.
+_CLOSINGS = (
+    "s-ss",
+    "ssss",
+    "sss",
+    "s-ks",
+    "sks-",
+    "ssks",
+    "sksk",
+    "ss-s",
+    "s-s-ssss",
+    "s---s-ss",
+    "s-k-ssss",
+    "ssssss",
+)
+_SLOPES_SEMITONES = (0, 0, -4, -2, 3, 5)  # over the whole fill
+
+
+class Fill(NamedTuple):
+    """The last `beats` of a passage, played in one of `FILL_STYLES`."""
+
+    beats: Fraction
+    style: str = "edit"
+
+    def is_played_by(self, voice: Voice) -> bool:
+        """Every layer falls silent or stops, but only one plays a figure."""
+        return voice.leads or self.style in ("gap", "stop")
+
+
+def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction, random: Random) -> list[Event]:
+    """The events with a fill that ends at `end`. There must be at least one."""
+    start = end - fill.beats
+
+    def playing_at(beat: Fraction) -> Event:
+        return next((event for event in reversed(events) if event.beat <= beat), events[0])
+
+    like, gain = playing_at(start), usual_gain(events)
+    # Rests have no drum, so they suit either kind of layer.
+    new = [fresh(like, start, fill.beats, gain=0.0)]
+    kick, snare = (
+        random.choice([one.start_seconds for one in voice.strong(drum)] or [0.0]) for drum in ("kick", "snare")
+    )
+    if fill.style == "stop" and not voice.plays_drums:
+        new = [fresh(like, start, fill.beats, source_seconds=kick, gain=gain, tape_stop=1.0)]
+    elif fill.style == "reverse":
+        drum = "snare" if voice.plays_drums else None
+        new = [fresh(like, start, fill.beats, drum=drum, source_seconds=snare, gain=gain, reverse=True)]
+    elif fill.style in ("edit", "roll"):
+        is_roll = fill.style == "roll"
+        strokes = list(_strokes(_roll(fill.beats) if is_roll else _figure(fill.beats, random), start, end))
+        slope, swing = 5 if is_roll else random.choice(_SLOPES_SEMITONES), swing_of(events)
+        beats = [swung(beat, swing) if beat > start and beat.denominator <= 4 else beat for beat, _ in strokes]
+        new = []
+        for index, (beat, following) in enumerate(zip(beats, [*beats[1:], end], strict=True)):
+            along, is_kick = float((beat - start) / fill.beats), strokes[index][1] == "k"
+            swell = 0.45 + 0.55 * along if is_roll else 1 if is_kick or not beat % 1 else 0.7 + 0.3 * along
+            hit = fresh(playing_at(beat), beat, following - beat, gain=gain * swell, take=index)
+            hit = hit.but(source_seconds=kick if is_kick else snare, pitch=0.0 if is_kick else round(slope * along, 2))
+            new.append(hit.but(drum="kick" if is_kick else "snare") if voice.plays_drums else hit)
+    return spliced(events, start, end, new, voice)
+
+
+def _figure(beats: Fraction, random: Random) -> list[str]:
+    """Counted back from the end, every other beat is a backbeat."""
+    return [random.choice(_OPENINGS if left % 2 else _CLOSINGS) for left in reversed(range(math.ceil(beats)))]
+
+
+def _roll(beats: Fraction) -> list[str]:
+    """Eighths, then sixteenths, then thirty-seconds."""
+    count = math.ceil(beats)
+    return [
+        "s" * (8 if left <= max(count / 4, 1) else 4 if left <= count * 3 / 4 else 2) for left in range(count, 0, -1)
+    ]
+
+
+def _strokes(figure: Sequence[str], start: Fraction, end: Fraction) -> Iterator[tuple[Fraction, str]]:
+    """The beat and letter of each stroke of a figure that ends at `end`. The first is at `start`."""
+    yield start, figure[0][0]
+    for number, letters in enumerate(figure):
+        for place, letter in enumerate(letters):
+            beat = end - len(figure) + number + Fraction(place, len(letters))
+            if letter != "-" and beat >= start + Fraction(1, 8):
+                yield beat, letter
