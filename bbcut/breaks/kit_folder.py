@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bbcut.breaks.findings import LEAD_SECONDS
-from bbcut.breaks.one_shots import body_level, drum_by_sound, faded
+from bbcut.breaks.one_shots import SILENCE_SHARE, body_level, drum_by_sound, faded
 from bbcut.core.breaks import OneShot
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import DRUMS
@@ -23,7 +23,6 @@ _LONGEST_FILE_SECONDS = 30
 _LONGEST_SECONDS = {"kick": 1.0, "snare": 0.8, "hat": 0.4}
 _SOFTEST_TAKE = 0.4  # of the loudest: a drum's softest layers sound wrong turned up
 _ATTACK_SHARE = 0.02  # of the peak
-_SILENCE_SHARE = 0.001
 
 # What a name can say, as (pattern, drum, rank). The lowest rank found for a drum is used; None is some other sound.
 _NAMES = (
@@ -87,7 +86,7 @@ def _read_all(paths: list[Path], failures: list[BBCutError]) -> list[OneShot]:
         if loudest := peak(samples):
             heights = np.maximum(np.abs(samples[:, 0]), np.abs(samples[:, 1]))
             attack, lead = int(np.argmax(heights > _ATTACK_SHARE * loudest)), round(LEAD_SECONDS * audio.rate)
-            end = len(heights) - int(np.argmax(heights[::-1] > _SILENCE_SHARE * loudest))
+            end = len(heights) - int(np.argmax(heights[::-1] > SILENCE_SHARE * loudest))
             sound = samples[max(attack - lead, 0) : min(end, attack + audio.rate)]
             shots.append(OneShot(samples=np.pad(sound, ((max(lead - attack, 0), 0), (0, 0))), rate=audio.rate))
     return shots

@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from bbcut.analysis.nmf import isolate_drum
 from bbcut.breaks.demo import RATE, demo_break, demo_shots
-from bbcut.breaks.one_shots import band_shares, body_level, faded, level_matched
+from bbcut.breaks.one_shots import band_shares, body_level, faded, level_matched, until_silent
+from bbcut.breaks.tails import dying_away, with_tail
 from bbcut.core.breaks import Break, Kit, OneShot, Slice
 from bbcut.core.events import DRUMS
 from bbcut.core.storage import PathLike
@@ -22,7 +22,11 @@ _LONGEST_SECONDS = {"kick": 0.35, "snare": 0.4, "hat": 0.18}
 _SHORTEST_SECONDS = 0.05
 _CLEARANCE_SECONDS = 0.004  # kept from the next hit, whose first stirrings may come before its marked attack
 _PROMPT_SECONDS = 0.02
-_FADE_SHARE = 0.4
+_SLOWEST_DECAY_SECONDS = {"kick": 0.05, "snare": 0.07, "hat": 0.035}  # for a grown tail to fall by 1/e
+_ATTACK_SECONDS = 0.015  # kept whole
+_MASKING_SECONDS = {"kick": 0.015, "snare": 0.15, "hat": 0.03}  # how slowly the mask takes over after that
+_ATTACK_LOW_CUT_HZ = {"snare": 250, "hat": 3000}  # what lies lower in a shared attack is another drum's
+_DEMO_FADE_SHARE = 0.4
 _FULL_STROKE = 0.5  # of the drum's loud hits; below this a hit is a ghost note
 _NEARLY_AS_GOOD = 0.6  # of the best take's score
 _HAT_LOW_CUT_HZ = 500
@@ -52,7 +56,8 @@ def demo_kit() -> Kit:
 
 @cache
 def _demo_shots(drum: str) -> tuple[OneShot, ...]:
-    return tuple(_one_shot(sound, RATE, 0.0) for sound in demo_shots(drum))
+    sounds = [faded(sound, RATE, round(len(sound) * _DEMO_FADE_SHARE)) for sound in demo_shots(drum)]
+    return tuple(OneShot(samples=sound, rate=RATE) for sound in sounds)
 
 
 def _completed(takes: Mapping[str, Sequence[OneShot]], name: str, notices: Sequence[str], gain: float) -> Kit:
@@ -60,12 +65,6 @@ def _completed(takes: Mapping[str, Sequence[OneShot]], name: str, notices: Seque
         notices = (*notices, f"Found no {' or '.join(missing)} in {name}, so the demo kit stands in.")
     matched = {drum: level_matched(takes[drum] or _demo_shots(drum), drum, gain) for drum in DRUMS}
     return Kit(shots=matched, notices=tuple(notices))
-
-
-def _one_shot(sound: Samples, rate: int, source_seconds: float) -> OneShot:
-    return OneShot(
-        samples=faded(sound, rate, round(len(sound) * _FADE_SHARE)), rate=rate, source_seconds=source_seconds
-    )
 
 
 def _best_takes(source: Break, drum: str) -> list[OneShot]:
@@ -91,8 +90,13 @@ def _best_takes(source: Break, drum: str) -> list[OneShot]:
     picked = [sounds[piece] for piece in chosen]
     takes = []
     for piece, sound in zip(chosen, picked if is_clean else _unmixed(picked, source.rate, drum), strict=True):
-        clean = _low_cut(sound, source.rate) if drum == "hat" else _from_main_stroke(sound, source.rate)
-        takes.append(_one_shot(clean, source.rate, source.offset_seconds + piece.start_seconds))
+        skipped = 0 if drum == "hat" else _main_stroke(sound, source.rate)
+        sound = with_tail(sound[skipped:], source.rate, _SLOWEST_DECAY_SECONDS[drum])
+        if drum == "hat":  # without the ring of the kick or snare that came before
+            sound = _low_cut(sound, source.rate, _HAT_LOW_CUT_HZ)
+        sound = dying_away(sound, source.rate, 2 * _SLOWEST_DECAY_SECONDS[drum])
+        seconds = source.offset_seconds + piece.start_seconds + skipped / source.rate
+        takes.append(OneShot(samples=until_silent(sound, source.rate), rate=source.rate, source_seconds=seconds))
     return takes
 
 
@@ -121,24 +125,35 @@ def _score(source: Break, piece: Slice, sound: Samples, drum: str, loudness: flo
 
 
 def _unmixed(sounds: Sequence[Samples], rate: int, drum: str) -> list[Samples]:
-    """The sounds with the other drums masked away."""
+    """The sounds with the other drums masked away, except from their attacks."""
+    from bbcut.analysis.nmf import isolate_drum
+
     # One call for them all, with silence between so that none leaks into the next.
-    gap = np.zeros((rate // 20, 2), np.float32)
-    parts = [part for sound in sounds for part in (gap, faded(sound, rate, rate // 100))]
+    gap, fade = np.zeros((rate // 20, 2), np.float32), rate // 200
+    parts = [part for sound in sounds for part in (gap, faded(sound, rate, fade))]
     isolated = isolate_drum(np.concatenate([*parts, gap]), rate, drum)
-    return np.split(isolated, np.cumsum([len(part) for part in parts]))[1::2]
+    masked = np.split(isolated, np.cumsum([len(part) for part in parts]))[1::2]
+    return [_with_attack(one[:-fade], sound, rate, drum) for one, sound in zip(masked, sounds, strict=True)]
 
 
-def _from_main_stroke(sound: Samples, rate: int) -> Samples:
-    """Without the soft stroke that opens a flam, which would make the drum late."""
+def _with_attack(masked: Samples, whole: Samples, rate: int, drum: str) -> Samples:
+    """To the mask, a beater's click and a snare's wires are other drums, so what it took at first is put back."""
+    since_attack = np.maximum(np.arange(len(masked), dtype=np.float32) / rate - _ATTACK_SECONDS, 0)
+    lost = (whole[: len(masked)] - masked) * np.exp(-since_attack / _MASKING_SECONDS[drum])[:, None]
+    if drum in _ATTACK_LOW_CUT_HZ:
+        lost = _low_cut(lost, rate, _ATTACK_LOW_CUT_HZ[drum])
+    return masked + lost
+
+
+def _main_stroke(sound: Samples, rate: int) -> int:
+    """The frame to start from: past the soft stroke that opens a flam, which would make the drum late."""
     attack = int((np.abs(sound) > 0.4 * peak(sound)).any(axis=1).argmax())
-    return sound[attack - round(_CLEARANCE_SECONDS * rate) :] if attack > _PROMPT_SECONDS * rate else sound
+    return attack - round(_CLEARANCE_SECONDS * rate) if attack > _PROMPT_SECONDS * rate else 0
 
 
-def _low_cut(sound: Samples, rate: int) -> Samples:
-    """Without the ring of the kick or snare that came before."""
+def _low_cut(sound: Samples, rate: int, hertz: float) -> Samples:
     size = 1 << (len(sound) + rate // 50).bit_length()
-    ratio = (np.fft.rfftfreq(size, 1 / rate)[:, None] / _HAT_LOW_CUT_HZ) ** 4
+    ratio = (np.fft.rfftfreq(size, 1 / rate)[:, None] / hertz) ** 4
     # What rings from before is cut off sharply at the start, which would leave a click once its body is gone.
-    spectrum = np.fft.rfft(faded(sound, rate, rate // 100), size, axis=0) * (ratio / (1 + ratio))
+    spectrum = np.fft.rfft(faded(sound, rate, 0), size, axis=0) * (ratio / (1 + ratio))
     return np.fft.irfft(spectrum, axis=0)[: len(sound)].astype(np.float32)

@@ -13,6 +13,7 @@ from bbcut.files.reading import Samples
 _LEVELS = {"kick": 0.30, "snare": 0.21, "hat": 0.055}
 _MAX_PEAKS = {"kick": 0.8, "snare": 0.8, "hat": 0.4}
 _BODY_SECONDS = 0.05
+SILENCE_SHARE = 0.001  # of the peak
 _FADE_IN_SECONDS = 0.0005  # inside the millisecond before the attack
 _BAND_EDGES_HZ = (160, 2500)
 
@@ -27,7 +28,15 @@ def faded(samples: Samples, rate: int, tail_frames: int, *, fade_in: bool = True
     return sound
 
 
+def until_silent(samples: Samples, rate: int) -> Samples:
+    """A faded copy that ends where the sound has fallen 60 dB."""
+    is_heard = (np.abs(samples[::-1]) > SILENCE_SHARE * peak(samples)).any(axis=1)
+    end = len(samples) - int(is_heard.argmax())
+    return faded(samples[:end], rate, end // 8)
+
+
 def body_level(samples: Samples, rate: int) -> float:
+    """The root mean square of a hit's first 50 ms."""
     return float(np.sqrt(np.square(samples[: round(_BODY_SECONDS * rate)]).sum() / (2 * _BODY_SECONDS * rate)))
 
 
@@ -53,5 +62,6 @@ def band_shares(samples: Samples, rate: int) -> tuple[float, float, float]:
 
 
 def drum_by_sound(samples: Samples, rate: int) -> str:
+    """Which drum a sound is most like."""
     low, _, high = band_shares(samples, rate)
     return "kick" if low > 0.5 else "hat" if high > 0.4 else "snare"

@@ -49,7 +49,9 @@ def test_a_drum_that_never_sounds_alone_is_masked_out_and_a_missing_one_borrowed
     assert sounds_like(kit) == [{"kick"}, {"snare"}, {"hat"}]
     kick = kit.shots["kick"][0]
     mixed = demo.samples[round(kick.source_seconds * demo.rate) :]
-    assert band_shares(kick.samples, demo.rate)[2] < 0.25 * band_shares(mixed, demo.rate)[2]
+    attack, after = slice(50, 600), slice(2500, None)
+    assert band_shares(kick.samples[after], demo.rate)[2] < 0.25 * band_shares(mixed[after], demo.rate)[2]
+    assert np.corrcoef(kick.samples[attack, 0], mixed[attack, 0])[0, 1] > 0.9999  # the click is all there
     assert kit.notices == ("Found no snare in mine, so the demo kit stands in.",)
 
 
@@ -57,6 +59,15 @@ def test_a_take_starts_on_the_main_stroke_of_a_flam(demo):
     flam = replace(demo.slices[2], start_seconds=demo.slices[2].start_seconds - 0.03, drums=("snare",))
     (take,) = kit_from_break(replace(demo, name="mine", slices=(flam,))).shots["snare"]
     assert np.abs(take.samples[:300]).max() > 0.4 * take.samples.max()
+
+
+def test_drums_that_the_next_hit_cut_short_ring_out(demo):
+    rushed = tuple(replace(piece, end_seconds=piece.start_seconds + 0.07) for piece in demo.slices)
+    kit = kit_from_break(replace(demo, name="mine", slices=rushed))
+    check_takes(kit)
+    for take in kit.shots["snare"]:
+        levels = 20 * np.log10(take.samples[: 8 * 1100, 0].reshape(8, 1100).std(axis=1))
+        assert (np.diff(levels) < 0).all() and (np.diff(levels) > -9).all()  # for 200 ms, with no cliff
 
 
 def test_real_breaks_give_their_own_kits(corpus):
@@ -67,6 +78,7 @@ def test_real_breaks_give_their_own_kits(corpus):
         assert not kit.notices
         assert kick[0] > snare[0]
         assert hat[2] > snare[2]
+        assert len(kit.shots["snare"][0].samples) > 0.2 * kit.shots["snare"][0].rate
 
 
 @pytest.mark.parametrize(
