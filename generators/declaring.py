@@ -29,7 +29,10 @@ ANCHOR = Parameter(
     choices=("loop", "phrase"),
     help="Blocks read where the uncut loop would be, or at their position in the phrase",
 )
-READING = (JUMP_CHANCE, GRAIN, ANCHOR)
+WHOLE_BREAK = Parameter(
+    "whole_break", False, help="Phrases that are anchored to their start move on through a break longer than they are"
+)
+READING = (JUMP_CHANCE, GRAIN, ANCHOR, WHOLE_BREAK)
 
 PHRASE_BARS = Parameter("phrase_bars", 4, 1, 32, unit="bars", logarithmic=True, help="Length of a phrase")
 PHRASE_BEATS = Parameter(
@@ -71,7 +74,8 @@ def _declare(
         _check(parameter, parameters)
         parameters[parameter.name] = parameter
     for parameter in (*shared, *STREAM_PARAMETERS.values()):
-        if parameters.setdefault(parameter.name, parameter) is not parameter:
+        # A released script may have a whole_break of its own.
+        if parameters.setdefault(parameter.name, parameter) is not parameter and parameter is not WHOLE_BREAK:
             raise BBCutError(
                 f"every procedure has '{parameter.name}' already; rename yours, "
                 f"or set its default with @procedure({parameter.name}=...)."

@@ -7,6 +7,8 @@ from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from operator import attrgetter
+from typing import NamedTuple
 
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.events import Event
@@ -19,7 +21,15 @@ from bbcut.generators.timing import Timing
 from bbcut.generators.values import Setting
 
 _COMMON_TIME = Metre()
+_SHORTEST_SLICED = 1 / 8  # beats; no second hit fits in a cut as short
 _fraction = lru_cache(maxsize=1024)(Fraction)
+_sound_of = attrgetter("gain", "pan", "pitch", "duty", "reverse", "tape_stop", "stretch", "drive", "damping")
+
+
+class _Reading(NamedTuple):
+    beat: Fraction
+    length: Fraction
+    source: Fraction
 
 
 class EventStream:
@@ -47,7 +57,7 @@ class EventStream:
         self._is_joining = bar_line < self._start_beat
         self._events: deque[Event] = deque()
         self._blocks = 0
-        self._reading: tuple[Fraction, Fraction] | None = None  # when and where a plain cut last stopped
+        self._last_plain: _Reading | None = None  # the last cut, if another could carry on from it
 
     def set(self, name: str, value: Setting) -> None:
         """Change a setting, from the next block drawn."""
@@ -71,43 +81,48 @@ class EventStream:
         if was_straight and not timing.is_straight:
             timing.hold(first_beat)
         shared_place = self._locate(block_source)
+        count, is_roll, phrase_start, phrase_length = (
+            len(block.cuts),
+            block.is_roll,
+            runner.phrase_start,
+            ctx.phrase_length,
+        )
         events = []
         for index, cut in enumerate(block.cuts):
-            start = block.starts[index]
-            beat = first_beat + start if start else first_beat
+            beat = _sum(first_beat, block.starts[index])
             source, exact = shared_place if cut.source is None else self._locate(cut.source)
-            fields = {**cut.__dict__, "source": source, "exact": exact or cut.exact}
+            # In the order of Event's fields: naming them all takes three times as long.
+            event = Event(beat, cut.length, source, exact or cut.exact, False, cut.drum, *_sound_of(cut))
+            event.block, event.index, event.count, event.roll = self._blocks, index, count, is_roll
+            event.phrase_start, event.phrase_length = phrase_start, phrase_length
             if cut.drum:
                 if not runner.procedure.plays_drums:
                     raise runner.complain("it yields a drum hit, which needs a kit; use @procedure(plays_drums=True).")
-                fields["source"] = ZERO
-            is_moved = False
-            if not timing.is_straight:
-                placed = timing.place(beat)
-                fields["length"] = timing.place(beat + cut.length) - placed
-                is_moved = placed != beat or fields["length"] != cut.length
-                beat = placed
+                event.source = ZERO
+            is_moved = not timing.is_straight and self._swing(event)
             if ties:
-                is_plain = not is_moved and _reads_plainly(cut)
-                fields["tied"] = is_plain and follows and cut.source is None and self._reading == (beat, source)
-                is_known = is_plain and not fields["exact"]
-                self._reading = (beat + cut.length, (source + cut.length) % self._source.beats) if is_known else None
-            events.append(
-                Event(
-                    beat=beat,
-                    block=self._blocks,
-                    index=index,
-                    count=len(block.cuts),
-                    roll=block.is_roll,
-                    phrase_start=runner.phrase_start,
-                    phrase_length=ctx.phrase_length,
-                    **fields,
-                )
-            )
+                self._tie(event, not is_moved and _reads_plainly(cut), follows and cut.source is None)
+            events.append(event)
         if not timing.is_straight:
             timing.place(ctx.beat)  # the next block takes over from here
         self._blocks += 1
         return events
+
+    def _swing(self, event: Event) -> bool:
+        """Bend an event's times. True if its start or its end has moved."""
+        beat, length = event.beat, event.length
+        if not event.drum and float(length) > _SHORTEST_SLICED:
+            event.swing = self._timing.inside(beat, length)
+        event.beat = self._timing.place(beat)
+        event.length = self._timing.place(_sum(beat, length)) - event.beat
+        return event.beat != beat or event.length != length
+
+    def _tie(self, event: Event, is_plain: bool, may_follow: bool) -> None:
+        if is_plain and may_follow and (last := self._last_plain):
+            moved_on = last.source is not event.source or last.length >= self._source.beats
+            if moved_on and _sum(last.beat, last.length) == event.beat:
+                event.tied = self._locate(_sum(last.source, last.length))[0] == event.source
+        self._last_plain = _Reading(event.beat, event.length, event.source) if is_plain and not event.exact else None
 
     def _join(self, events: list[Event]) -> list[Event]:
         """The part of a block from `start_beat` on. A cut under way is picked up where it has got to."""
@@ -122,7 +137,7 @@ class EventStream:
                 kept.append(event.but(tied=False))
             elif missed < event.length and not event.drum:
                 source = (event.source + missed) % self._source.beats
-                kept.append(event.but(beat=start, length=event.length - missed, source=source, tied=False))
+                kept.append(event.but(beat=start, length=event.length - missed, source=source, tied=False, swing=()))
         return kept
 
     def _locate(self, place: Fraction | Slice) -> tuple[Fraction, bool]:
@@ -150,3 +165,9 @@ def _reads_plainly(cut: Cut) -> bool:
     """Whether a cut sounds, forwards and at the break's own speed, for just its length."""
     is_bent = cut.drum or cut.reverse or cut.pitch or cut.tape_stop
     return not is_bent and cut.gain > 0 and cut.duty == 1 and cut.stretch == 1
+
+
+def _sum(one: Fraction, other: Fraction) -> Fraction:
+    """Twice as fast as `one + other`."""
+    (top, bottom), (other_top, other_bottom) = one.as_integer_ratio(), other.as_integer_ratio()
+    return Fraction(top * other_bottom + other_top * bottom, bottom * other_bottom) if other_top else one

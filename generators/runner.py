@@ -13,7 +13,7 @@ from bbcut.core.time import Metre
 from bbcut.generators.blocks import ZERO, Block, Cut, trim
 from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.context import Context
-from bbcut.generators.declaring import Procedure
+from bbcut.generators.declaring import WHOLE_BREAK, Procedure
 from bbcut.generators.script_errors import blame, located, place_of
 from bbcut.generators.timing import STRAIGHT
 from bbcut.generators.values import Setting, Values, required_arguments
@@ -40,6 +40,8 @@ class Runner:
         self._is_built_in = getattr(procedure.function, "__module__", "").startswith("bbcut.")
         self._arguments = (self.ctx,) if self._is_built_in or required_arguments(procedure.function) else ()
         self._reads = "anchor" in procedure.parameters
+        self._can_walk = self._reads and procedure.parameters["whole_break"].help == WHOLE_BREAK.help
+        self._longest_phrase = self._section_start = ZERO
         self._yields: Iterator[Any] = iter(())
         self._effort, self._checked_at = 0, beat
         self._children: dict[object, tuple[Runner, dict[str, Setting]]] = {}
@@ -53,6 +55,10 @@ class Runner:
         length = self.procedure.phrase(ctx)
         ctx.left = ctx.phrase_length = length if limit is None else min(length, limit)
         self.phrase_start = ctx.beat
+        # The break is taken in sections of the longest phrase, so that no part of it is out of reach.
+        self._longest_phrase = section = max(self._longest_phrase, length)
+        walks = self._can_walk and ctx["whole_break"] and ctx.source.beats > section
+        self._section_start = ctx.beat % ctx.source.beats // section * section if walks else ZERO
 
     def break_off(self) -> None:
         """Drop what is left of a phrase under way."""
@@ -133,7 +139,9 @@ class Runner:
 
     def _loop_place(self) -> Fraction:
         ctx = self.ctx
-        return ctx.position if self._reads and ctx["anchor"] == "phrase" else ctx.beat
+        if not (self._reads and ctx["anchor"] == "phrase"):
+            return ctx.beat
+        return ctx.position + self._section_start if self._section_start else ctx.position
 
     def _draw(self) -> Block:
         while True:

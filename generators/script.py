@@ -7,13 +7,21 @@ import tokenize
 from types import ModuleType
 
 from bbcut.core.errors import BBCutError
+from bbcut.core.parameters import plain_name
 from bbcut.core.storage import PathLike, read_text
 from bbcut.generators.declaring import Procedure, procedure
 from bbcut.generators.script_errors import blame, located, place_of
 
 
-def load_script(path: PathLike) -> Procedure:
-    """Run a script and return its last `@procedure`, or else its last generator function."""
+def load_script(path: PathLike, name: str | None = None) -> Procedure:
+    """Run a script and return its procedure of that name if it has one, or else its last."""
+    found = load_procedures(path)
+    named = [one for one in found if name and plain_name(one.name) == plain_name(name)]
+    return (named or found)[-1]
+
+
+def load_procedures(path: PathLike) -> list[Procedure]:
+    """Run a script and return each `@procedure` in it, or else each generator function."""
     name = os.fspath(path)
     text = _read(name)
     module = ModuleType("_bbcut_script")
@@ -35,7 +43,7 @@ def load_script(path: PathLike) -> Procedure:
     plain = [procedure(one) for one in found if inspect.isgeneratorfunction(one) and place_of(one)[0] == name]
     if not (candidates := own or plain or declared):
         raise located(name, None, "it has no procedure; define a function that takes ctx and yields Cut(1), say.")
-    return candidates[-1]
+    return candidates
 
 
 def _read(name: str) -> str:

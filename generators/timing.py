@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 from bbcut.core.breaks import Break, Slice
+from bbcut.core.events import Swing
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.time import Metre, to_beats
 from bbcut.generators.blocks import SIXTEENTH, ZERO
@@ -97,6 +98,21 @@ class Timing:
         if share:
             return beat + before + (self._delay(self._last_used[1]) - before) * share
         return beat + before if before else beat
+
+    def inside(self, beat: Fraction, length: Fraction) -> Swing:
+        """Each sixteenth within a cut, and its end: how long after its start they would be, and how long they are."""
+        bar = self._metre.bar_at(beat)
+        step = math.floor((beat - self._metre.bar_start(bar)) * 4) + 1
+        first, end, heard_first = float(beat), float(beat + length), float(self.place(beat))
+        bar_start, pairs = float(self._metre.bar_start(bar)), []
+        while (straight := bar_start + step / 4) < end - 1e-9:
+            if step >= 4 * (bar_length := float(self._metre.bar_length(bar))):
+                bar, bar_start, step = bar + 1, bar_start + bar_length, 0
+                continue
+            pairs.append((straight - first, straight + float(self._delay((bar, step))) - heard_first))
+            step += 1
+        pairs.append((end - first, float(self.place(beat + length)) - heard_first))
+        return tuple((round(straight, 6), round(heard, 6)) for straight, heard in pairs if round(straight, 6))
 
     def _steps_around(self, beat: Fraction) -> tuple[tuple[tuple[int, int], ...], Fraction]:
         """The sixteenth that a beat is on, or the two it is between and how far along it is."""

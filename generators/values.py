@@ -73,10 +73,13 @@ class Values:
         self._parameters = parameters
         self._names = {plain_name(name): name for name in self._parameters}
         self._seed = seed
-        self.constants = {name: parameter.default for name, parameter in self._parameters.items()}
+        self.defaults = {name: parameter.default for name, parameter in self._parameters.items()}
+        self.constants = dict(self.defaults)
         self._drawers: dict[str, Callable[..., Any]] = {}
+        self.changed: set[str] = set()  # since whoever watches last emptied it
         for name, value in given.items():
             self.set(name, value)
+        self.changed.clear()
 
     def draw(self, name: str, *context: object) -> Any:
         """The next value. A function is given as many of the `context` arguments as it requires."""
@@ -92,6 +95,8 @@ class Values:
         name = self._declared(name)
         parameter = self._parameters[name]
         value = check_setting(parameter, value)
+        if name not in self.constants or value != self.constants[name]:
+            self.changed.add(name)
         if isinstance(value, Pattern):
             stream = value.stream(f"{self._seed}/{name}", loop=True)
             self._drawers[name] = lambda *_: _next(parameter, stream)

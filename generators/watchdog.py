@@ -46,9 +46,9 @@ def watched(
         seen = progress()
 
 
-def load_script_watched(path: PathLike, patience_seconds: float = 10) -> Procedure:
+def load_script_watched(path: PathLike, patience_seconds: float = 10, *, name: str | None = None) -> Procedure:
     """A script's procedure. Loading is given longer than a cut does, since it may import a lot."""
-    return watched(lambda: load_script(path), [os.fspath(path)], patience_seconds)
+    return watched(lambda: load_script(path, name), [os.fspath(path)], patience_seconds)
 
 
 def _stuck_at(thread: threading.Thread, paths: list[str]) -> tuple[str, int | None]:

@@ -1,16 +1,29 @@
 """The events that generators give and the engine plays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from bbcut.core.copying import Copyable
+from bbcut.core.limits import MAX_PHRASE_BEATS
 from bbcut.core.parameters import Parameter
 
 SoundValue = float | bool | str | Fraction
+Swing = tuple[tuple[float, float], ...]  # moments in a cut, as beats after its start: (if straight, as heard)
 
 DRUMS = ("kick", "snare", "hat")
 GENERAL_MIDI_NOTES = {"kick": 36, "snare": 38, "hat": 42}
+
+_MOST_SWING_BEATS = 2 * MAX_PHRASE_BEATS
+
+
+def _parse_swing(value: Iterable[tuple[float, float]]) -> Swing:
+    pairs = tuple((float(straight), float(heard)) for straight, heard in value)
+    for before, pair in zip(((0.0, 0.0), *pairs), pairs, strict=False):
+        if not (before[0] < pair[0] <= _MOST_SWING_BEATS and before[1] <= pair[1] <= _MOST_SWING_BEATS):
+            raise ValueError
+    return pairs
+
 
 # A cut's numbers: the default, the range that a procedure's value is moved into, and the range that a file may hold.
 CUT_RANGES = {
@@ -30,6 +43,7 @@ EVENT_PARAMETERS = {
     "index": Parameter("index", 0, 0, 1 << 20),
     "count": Parameter("count", 1, 1, 1 << 20),
     "take": Parameter("take", 0, 0, 1 << 40),
+    "swing": Parameter("swing", (), parse=_parse_swing, form="a list of pairs of beats, each later than the last"),
 }
 
 
@@ -57,6 +71,7 @@ class Event(Copyable):
     stretch: float = 1.0  # above 1, the source is slowed by this factor in repeated grains, at its own pitch
     drive: float = 0.0  # 0 clean to 1 saturated
     damping: float = 0.0  # 0 open to 1 dull: a low-pass on this sound alone
+    swing: Swing = ()  # its sixteenths and its end, if the grid is bent; `tighten` moves the hits there
 
     block: int = 0  # counts the blocks of the stream
     index: int = 0  # which cut of its block this is

@@ -17,7 +17,7 @@ from bbcut.generators.garage.critic import BIT_CHANCE, BIT_OPERATIONS, MASK, NEE
 from bbcut.generators.garage.styles import STYLES, Style, learn_style
 from bbcut.generators.lists import number_list
 from bbcut.generators.runner import runner_of
-from bbcut.generators.timing import SWING
+from bbcut.generators.timing import STREAM_PARAMETERS, SWING
 
 _KICK_TRIES = 16
 _FILLS = ("1011", "1122", "0110 1111", "1001 0122", "0121", "1010 1131", "1101 1021", "1001 0112")
@@ -72,6 +72,12 @@ DETAILED = (
         for end, word, gains in zip(("low", "high"), ("least", "most"), ranges, strict=True)
     ),
 )
+# A change of any other parameter draws the form's beat again.
+_LEAVE_THE_BEAT = {
+    *("fill_chance", "dynamics", "filter_variation", "drive_variation", "pitch_variation", "variation", "form"),
+    *STREAM_PARAMETERS,
+    *(parameter.name for parameter in DETAILED),
+}
 
 
 def form_phrase(ctx: Context) -> Fraction:
@@ -92,8 +98,8 @@ class BarPlayer:
         self.target = STYLES["techno"]
         self.start: Style | None = None  # None for the tables
 
-    def line(self, drum: str, *, again: bool = False) -> Line:
-        """One drum's hits for this bar. With `again`, they replace the ones just drawn."""
+    def line(self, drum: str) -> Line:
+        """One drum's hits for this bar. It may be asked more than once."""
         raise NotImplementedError
 
     def at_step(self, table: Sequence[float], step: int) -> float:
@@ -106,8 +112,11 @@ class BarPlayer:
         """Bar after bar, for ever."""
         ctx, runner = self.ctx, runner_of(self.ctx)
         base: Bar = {}
-        base_made_for = None
+        base_made_for, changed = None, runner.values.changed
         while True:
+            if changed - _LEAVE_THE_BEAT:
+                base_made_for = None
+            changed.clear()
             self._read_settings()
             form, mask, need_kick = runner.notes["form"], ctx["mask"], ctx["need_kick"]
             if form == "free" or base_made_for != (ctx.phrase_index, self.length):
@@ -129,6 +138,8 @@ class BarPlayer:
             for block in ctx.until_phrase_ends(self._by_beat(self._hits(bar, fill_from))):
                 runner.swing = swing
                 yield block
+                if changed - STREAM_PARAMETERS.keys():  # a knob has moved: draw the rest of the bar again
+                    break
 
     @cached_property
     def _learnt(self) -> Style:
@@ -146,7 +157,7 @@ class BarPlayer:
         for _ in range(_KICK_TRIES * need_kick):
             if masked(bar, mask, self.length)["kick"]:
                 break
-            bar["kick"] = self.line("kick", again=True)
+            bar["kick"] = self.line("kick")
         return bar
 
     def _varied(self, bar: Bar) -> Bar:

@@ -29,7 +29,7 @@ _GENERA = {
 
 
 class _TemplatePlayer(BarPlayer):
-    def line(self, drum: str, *, again: bool = False) -> Line:
+    def line(self, drum: str) -> Line:
         ctx = self.ctx
         table = self.start.tables[drum] if self.start else ctx[drum]
         target = ctx[f"to_{drum}"] or self.target.tables[drum]
@@ -55,9 +55,11 @@ class _GeneraPlayer(BarPlayer):
         # For each drum, what its last cell leaves to play: after this bar, and as this bar began.
         self._overhang = dict.fromkeys(DRUMS, Cell({}, ZERO))
         self._inherited = dict(self._overhang)
+        self._drawn_for: dict[str, int] = {}  # the bar of each drum's last line
 
-    def line(self, drum: str, *, again: bool = False) -> Line:
-        if not again:
+    def line(self, drum: str) -> Line:
+        if self._drawn_for.get(drum) != self.ctx.bar:  # or else this replaces the line just drawn
+            self._drawn_for[drum] = self.ctx.bar
             self._inherited[drum] = self._overhang[drum]
         hits, end = dict(self._inherited[drum].hits), self._inherited[drum].length
         while end < self.length:

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bbcut.core.errors import BBCutError
+from bbcut.core.events import EVENT_PARAMETERS
 from bbcut.generators import PROCEDURES
 from bbcut.generators.event_stream import EventStream
 from bbcut.patterns import Sequence, White
@@ -104,3 +105,27 @@ def test_a_refused_setting_leaves_the_old_one(demo):
 def test_nothing_here_needs_numpy():
     code = "import sys, bbcut.generators as g; list(g.PROCEDURES.values()); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["partition", "classic", "cage", "warp"])
+def test_whole_break_reaches_every_bar_with_the_same_rhythm(play, demo, name):
+    long = replace(demo, beats=F(64))
+    plain, walking = (play(name, 256, source=long, whole_break=walks) for walks in (False, True))
+    assert [(event.beat, event.length) for event in plain] == [(event.beat, event.length) for event in walking]
+    assert max(event.source for event in plain) < 16
+    assert {event.source // 4 for event in walking} == set(range(16))
+    assert all(one.source % 4 == other.source % 4 for one, other in zip(plain, walking, strict=True))
+
+
+def test_whole_break_leaves_a_short_break_alone(play):
+    assert play("classic", whole_break=True) == play("classic")
+
+
+@pytest.mark.parametrize("metre", ["4/4", "7/8", "5/12 3/4"])
+@pytest.mark.parametrize("name", ["partition", "warp", "pusher-corpus"])
+def test_a_swung_cut_says_where_its_sixteenths_and_its_end_fall(play, name, metre):
+    straight, swung = (play(name, 8, metre=metre, swing=swing) for swing in (0.25, 0.33))
+    assert not any(event.swing for event in straight) and any(event.swing for event in swung)
+    for plain, event in zip(straight, swung, strict=True):
+        assert EVENT_PARAMETERS["swing"].check(event.swing) == event.swing
+        assert not event.swing or event.swing[-1] == pytest.approx((plain.length, event.length), abs=1e-6)

@@ -1,10 +1,12 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 from fractions import Fraction as F
+from itertools import takewhile
 
 import pytest
 
 from bbcut.core.errors import BBCutError
+from bbcut.generators.event_stream import EventStream
 from bbcut.patterns import Series
 
 BOTH = ["garage-probability", "garage-genera"]
@@ -182,6 +184,19 @@ def test_a_learnt_beat_is_the_breaks_own(play, demo, name, every):
         steps = Counter(step % 16 for step in {round(piece.beat * 4 - 0.01) for piece in source.slices_with(drum)})
         expected = [float(steps[step] * 4 / source.beats) for step in range(16)]
         assert not steps or frequencies(events, drum, 40) == pytest.approx(expected, abs=0.06)
+
+
+@pytest.mark.parametrize("form", ["free", "AAAB"])
+@pytest.mark.parametrize(("name", "key", "value"), [(BOTH[0], "hat", 1), (BOTH[1], "hat_cells", "1")])
+def test_a_change_is_heard_from_the_next_beat(demo, name, key, value, form):
+    stream = EventStream(name, {"form": form, "swing": 0.25}, source=demo)
+    last = next(stream)
+    stream.set(key, value)
+    events = [last, *takewhile(lambda event: event.beat < 8, stream)]
+    assert [event.beat for event in events if event.drum == "hat" and event.beat >= 1] == [
+        F(n, 4) for n in range(4, 32)
+    ]
+    assert [event.beat for event in events] == sorted(event.beat for event in events)
 
 
 def test_an_empty_beat_is_rests(play):
