@@ -1,33 +1,36 @@
 """How an event is played: which runs of which table, at what speed."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
-from bbcut.core.events import Event
+from bbcut.core.events import DRUMS, Event
 from bbcut.engine.clock import Clock
+from bbcut.engine.drum_hits import drum_table
+from bbcut.engine.hit_times import EARLY_BEATS, LaterHit, respaced_hits, tightened_hits
 from bbcut.engine.ramps import fade_frames
-from bbcut.engine.sounds import LayerSound, Tape
+from bbcut.engine.sounds import LayerSound, Tape, Values, repitch_speed, sampler_in
 from bbcut.engine.tables import TAPS
 from bbcut.engine.voices import Grain
 
-# A hit this close to a cut's end is the next grid point's, played early: sounding its start would make a flam.
-_EARLY_BEATS = 0.12
+_DRUM_KEYS = {drum: tuple(f"{drum}_{key}" for key in ("tune", "decay", "level", "pan")) for drum in DRUMS}
 
 
-def grains_for(event: Event, sound: LayerSound, values: Mapping[str, Any], clock: Clock) -> Iterator[Grain]:
+def grains_for(event: Event, sound: LayerSound, values: Values, clock: Clock) -> Iterator[Grain]:
     """The grains of an event whose effects have been applied, in order."""
     if event.gain <= 0 or event.duty <= 0:
         return iter(())
+    gain = 10 ** (values["match_gain"] / 20) if values["match"] else 1.0
     if event.drum:
-        return _drum_hit(event, sound, clock)
-    return _cut(event, sound.tape, values, clock)
+        return _drum_hit(event, event.drum, sound, values, gain, clock)
+    return _cut(event, sound, values, gain, clock)
 
 
-def _plain_grain(event: Event, grain: Grain, gain: float, clock: Clock) -> Grain:
-    gain *= event.gain
-    grain.left = gain * math.cos(max(event.pan, 0) * math.pi / 2)
-    grain.right = gain * math.cos(min(event.pan, 0) * math.pi / 2)
+def _colour(grain: Grain, event: Event, gain: float, pan: float, clock: Clock) -> None:
+    grain.left = grain.right = gain * event.gain
+    if pan > 0:
+        grain.left *= math.cos(min(pan, 1) * math.pi / 2)
+    elif pan < 0:
+        grain.right *= math.cos(max(pan, -1) * math.pi / 2)
     grain.drive, grain.damping = event.drive, event.damping
     if event.tape_stop:
         # The whole block slows as one tape, so each cut starts at the speed that the last one reached.
@@ -35,17 +38,23 @@ def _plain_grain(event: Event, grain: Grain, gain: float, clock: Clock) -> Grain
         grain.speed = max(1 - event.index / cuts, 0)
         grain.braking = 1 / max(cuts * float(event.length) * clock.frames_per_beat, 1)
         grain.follows_tempo = False
-    return grain
 
 
-def _drum_hit(event: Event, sound: LayerSound, clock: Clock) -> Iterator[Grain]:
-    takes = sound.kit.get(event.drum or "")
-    if not takes:
+def _drum_hit(event: Event, drum: str, sound: LayerSound, values: Values, gain: float, clock: Clock) -> Iterator[Grain]:
+    takes = sound.kit.get(drum)
+    tune, decay, level, pan = map(values.__getitem__, _DRUM_KEYS[drum])
+    if not takes or level <= -60:
         return
-    table = takes[event.take % len(takes)]
-    beat, step, frames = float(event.beat), 2 ** (event.pitch / 12), table.frames - TAPS
+    table, step, damping = takes[event.take % len(takes)], 2 ** (event.pitch / 12), event.damping
+    if not sound.is_version_1:
+        table = drum_table(table, clock.rate, event.pitch + tune, damping, decay, sampler_in(values))
+        step, damping = 1.0, 0.0
+    beat, frames = float(event.beat), table.frames - TAPS
     end_beat = beat + float(event.length) * event.duty if event.duty < 1 else math.inf
-    grain = _plain_grain(event, Grain(beat, end_beat, table, 0, step, available=frames, fades_in=False), 1, clock)
+    grain = Grain(beat, end_beat, table, 0, step, available=frames, fades_in=False)
+    _colour(grain, event, gain * 10 ** (level / 20), event.pan + pan, clock)
+    grain.damping = damping
+    grain.chokes = drum == "hat" and values["hat_choke"]
     if event.reverse:  # swell into the next step, not past it
         frames = min(frames, int(float(event.length) * clock.frames_per_beat * step))
         grain.position = grain.available = frames
@@ -53,22 +62,30 @@ def _drum_hit(event: Event, sound: LayerSound, clock: Clock) -> Iterator[Grain]:
     yield grain
 
 
-def _cut(event: Event, tape: Tape, values: Mapping[str, Any], clock: Clock) -> Iterator[Grain]:
+def _cut(event: Event, sound: LayerSound, values: Values, gain: float, clock: Clock) -> Iterator[Grain]:
+    tape = sound.tape.through(sampler_in(values))
     beat_seconds = 60 / (tape.bpm * values["misstate"])  # of the source
-    repitch = values["mode"] == "repitch"
-    speed = 2 ** (event.pitch / 12) * (clock.bpm * beat_seconds / 60 if repitch else 1)
-    table, step = tape.table_for(speed)
+    wanted = clock.bpm * beat_seconds / 60
+    speed = repitch_speed(wanted, values)
+    keeps_time = values["mode"] == "repitch" and speed == wanted
+    table, step = tape.table_for(2 ** (event.pitch / 12) * speed)
     table_rate = table.frames / tape.seconds
     beat, beats, start = float(event.beat), float(event.length) * event.duty, event.source_seconds
-    grain = Grain(beat, beat + beats, table, start * table_rate, step, follows_tempo=repitch)
-    _plain_grain(event, grain, tape.gain, clock)
+    grain = Grain(beat, beat + beats, table, start * table_rate, step, follows_tempo=keeps_time)
+    _colour(grain, event, tape.gain * gain, event.pan, clock)
+    can_slice = not (event.reverse or event.tape_stop)
     if event.stretch > 1:
         yield from _stretched(grain, event.stretch, values["stretch.grain"] / 1000 * clock.rate, clock)
-    elif not (repitch or event.reverse or event.tape_stop):
-        yield from _respaced(grain, event, tape, beat_seconds)
+    elif can_slice and values["tighten"]:
+        grain.takes_over = True
+        hits = tightened_hits(event, tape, beat, grain.end_beat, beat_seconds, values["tighten"])
+        yield from _sliced(grain, event, tape, hits, values["gaps"], clock)
+    elif can_slice and not keeps_time:
+        hits = respaced_hits(event, tape, beat, grain.end_beat, beat_seconds)
+        yield from _sliced(grain, event, tape, hits, "mirror" if sound.is_version_1 else values["gaps"], clock)
     else:
         seconds = beats * clock.frames_per_beat * step / table_rate
-        early = min(_EARLY_BEATS * beat_seconds, 0.4 * seconds)
+        early = min(EARLY_BEATS * beat_seconds, 0.4 * seconds)
         next_hit = next(tape.hits_after(start + seconds - early), math.inf)
         if event.reverse:
             # Start a fade short of the end, so that the fade-in does not reach the next attack.
@@ -79,27 +96,34 @@ def _cut(event: Event, tape: Tape, values: Mapping[str, Any], clock: Clock) -> I
         yield grain
 
 
-def _respaced(cut: Grain, event: Event, tape: Tape, beat_seconds: float) -> Iterator[Grain]:
-    """Each hit at its own pitch, started where it falls at the new tempo."""
+def _sliced(cut: Grain, event: Event, tape: Tape, hits: Iterator[LaterHit], gaps: str, clock: Clock) -> Iterator[Grain]:
+    """A grain for each hit, which lasts until the next is due."""
     table_rate = cut.table.frames / tape.seconds
-    early = 0 if event.leads_on else min(_EARLY_BEATS, 0.4 * (cut.end_beat - cut.beat))
     start, beat = event.source_seconds, cut.beat
-    for next_hit in tape.hits_after(start):
-        next_beat = cut.beat + (next_hit - event.source_seconds) / beat_seconds
-        is_last = next_beat >= cut.end_beat - early - 1e-9
-        yield cut.but(
-            beat=beat,
-            # Before a tied cut the last hit runs on to its natural end, and that cut joins in at the next hit.
-            end_beat=cut.end_beat if is_last and not event.leads_on else next_beat,
-            position=start * table_rate,
-            available=(next_hit - start) * table_rate,
-            fills=True,
-            stands_in=event.tied and beat == cut.beat,
-        )
+    for next_hit, next_beat, is_last in hits:
+        # Before a tied cut the last hit runs on to its natural end, and that cut joins in at the next hit.
+        end_beat = cut.end_beat if is_last and not event.leads_on else next_beat
+        grain = cut if is_last else cut.but()
+        grain.stands_in = event.tied and start == event.source_seconds
+        grain.beat, grain.end_beat, grain.position = beat, end_beat, start * table_rate
+        grain.available, grain.fills = (next_hit - start) * table_rate, gaps != "silence"
+        gap_frames = (end_beat - beat) * clock.frames_per_beat - grain.available / grain.step
+        may_run_on = is_last and event.leads_on and event.swing  # how far is for the next cut's swing to say
+        if gaps == "decay" and (gap_frames > fade_frames(clock.rate) or may_run_on):
+            _ring_out(grain, tape, next_hit)
+        yield grain
         if is_last:
             return
         start, beat = next_hit, next_beat
     yield cut
+
+
+def _ring_out(grain: Grain, tape: Tape, next_hit: float) -> None:
+    """Have a grain read a copy of its hit that has a tail."""
+    if found := tape.rung_out(grain.table, next_hit):
+        grain.table, hit_end = found
+        grain.position = hit_end - grain.available
+        grain.available, grain.fills = grain.table.frames - TAPS - grain.position, False
 
 
 def _stretched(cut: Grain, factor: float, grain_frames: float, clock: Clock) -> Iterator[Grain]:

@@ -1,24 +1,36 @@
 """What a layer plays from: its break and its kit, made ready for one output rate and tempo."""
 
+import copy
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bbcut.breaks.tails import with_tail
 from bbcut.core.breaks import Break, Kit, Slice
 from bbcut.engine.parameters import DEFAULTS
-from bbcut.engine.tables import Samples, Table
+from bbcut.engine.samplers import Sampler, SamplerTable, sampler_of, to_twelve_bits
+from bbcut.engine.tables import TAPS, Samples, Table, resampled
+from bbcut.engine.voice_parameters import NO_REPITCH_LIMIT
+
+Values = Mapping[str, Any]  # by key, each of its parameter's type
 
 CEILING = 10 ** (-0.3 / 20)
 
+_SAME_PLACE_SECONDS = 1e-6
+_SLOWEST_DECAY_SECONDS = 0.09  # for a tail that fills a gap to fall by 1/e
+_LEAD_IN_SECONDS = 0.05  # kept before a hit that is given a tail: a fade's worth, read four octaves up
+_LONGEST_HIT_SECONDS = 4
+_MOST_TAILS = 128
+_MOST_SAMPLERS = 2
+_LONGEST_KEPT_SECONDS = 60  # a longer break is too large to keep spare copies of
+_MOST_KEPT_TAPES = 4  # of one break
 
-def _resample(samples: Samples, ratio: float) -> Samples:
-    import soxr
-
-    return soxr.resample(samples, 1, ratio)
+_tapes: WeakKeyDictionary[Break, dict[tuple[int, float], "Tape"]] = WeakKeyDictionary()
 
 
 def _resample_loop(samples: Samples, frames: int) -> Samples:
@@ -26,27 +38,38 @@ def _resample_loop(samples: Samples, frames: int) -> Samples:
     ratio = frames / len(samples)
     margin = 1024 * math.ceil(max(1, 1 / ratio))
     # The start of a second lap is cleaner than the first lap's, which rises out of silence.
-    resampled = _resample(np.pad(samples, ((0, 2 * margin), (0, 0)), mode="wrap"), ratio)
+    fitted = resampled(np.pad(samples, ((0, 2 * margin), (0, 0)), mode="wrap"), ratio)
     redone = min(round(margin * ratio), frames)
-    resampled[:redone] = resampled[frames : frames + redone]
-    return resampled[:frames]
+    fitted[:redone] = fitted[frames : frames + redone]
+    return fitted[:frames]
 
 
 def _peak(samples: Samples) -> float:
     return float(max(samples.max(), -samples.min()))
 
 
+def _make_room(kept: dict[Any, Any], most: int) -> None:
+    for key in list(kept)[: max(len(kept) + 1 - most, 0)]:
+        kept.pop(key, None)
+
+
 class Tape:
     """A break for the engine. It holds a copy at the usual speed, so that most cuts need no interpolation."""
+
+    is_fixed = True  # False in a subclass whose audio changes, so that nothing made from it may be kept
 
     def __init__(self, source: Break, rate: int, speed: float) -> None:
         self.seconds = source.seconds
         self.bpm = source.bpm
         self.speed = speed
         self.slices: tuple[Slice, ...] = source.slices
+        self._beats = float(source.beats)
         self._starts = [piece.start_seconds for piece in source.slices]
+        self._grid_beats = _grid_beats(source)
         self._rate = rate
         self._tables = [Table(source.samples)]
+        self._tails: dict[tuple[Table, int], tuple[Table, float]] = {}
+        self._sampled: dict[Sampler, Tape] = {}
         self.peak = _peak(source.samples)
         frames = max(round(source.seconds * rate / speed), 1)
         self.untouched = frames == len(source.samples) and self.peak <= 1
@@ -57,34 +80,120 @@ class Tape:
         # Resampling uncovers peaks between the samples. Turning down once is cleaner than limiting every hit.
         self.gain = 1.0 if self.untouched or self.peak <= CEILING else CEILING / self.peak
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_tails": {}}  # they are quicker made again than sent to the sound process
+
     @property
     def nbytes(self) -> int:
-        return 8 * sum(table.frames for table in self._tables)
+        """The size of its audio."""
+        return 8 * sum(table.frames for table in self._tables) + sum(tape.nbytes for tape in self._sampled.values())
 
     def table_for(self, speed: float) -> tuple[Table, float]:
         """The best table for playing at `speed` times the break's own, and the frames to step through it."""
         frames = self.seconds * self._rate / speed
-        table = min(self._tables, key=lambda table: abs(math.log(table.frames / frames)))
+        table, usual = self._tables[0], self._tables[-1]
+        if abs(usual.frames - frames) <= 0.501:
+            return usual, 1.0
+        # A sampler transposes in its own way, so only its memory will do for another pitch.
+        if table.sounds_as_stored and abs(math.log(usual.frames / frames)) < abs(math.log(table.frames / frames)):
+            table = usual
         return table, 1.0 if abs(table.frames - frames) <= 0.501 else table.frames / frames
 
     def hits_after(self, seconds: float) -> Iterator[float]:
         """The start of every later slice, lap after lap. Nothing if the break has no slices."""
         lap, within = divmod(seconds, self.seconds)
-        index = bisect_right(self._starts, within + 1e-6)
+        index = bisect_right(self._starts, within + _SAME_PLACE_SECONDS)
         while self._starts:
             laps, place = divmod(index, len(self._starts))
             yield (lap + laps) * self.seconds + self._starts[place]
             index += 1
 
+    def grid_beat(self, seconds: float) -> float:
+        """The beat that a place stands for, lap after lap: for the start of a hit, the one that it was aimed at."""
+        if not (self.is_fixed and self._starts):
+            return round(seconds * self.bpm / 15) / 4
+        lap, within = divmod(seconds, self.seconds)
+        index = max(bisect_right(self._starts, within + _SAME_PLACE_SECONDS) - 1, 0)
+        piece = self.slices[index]
+        if abs(within - piece.start_seconds) <= _SAME_PLACE_SECONDS:
+            return lap * self._beats + self._grid_beats[index]
+        beat = float(piece.beat) + piece.deviation_beats + (within - piece.start_seconds) * self.bpm / 60
+        return lap * self._beats + beat
+
+    def rung_out(self, table: Table, next_hit: float) -> tuple[Table, float] | None:
+        """A copy, with a tail, of the hit that ends at `next_hit`, and where in the copy that moment is."""
+        if not self.is_fixed:
+            return None
+        index = bisect_right(self._starts, (next_hit + _SAME_PLACE_SECONDS) % self.seconds) - 1
+        if (table, index) not in self._tails:
+            end = self._starts[index]
+            start = self._starts[index - 1] - (self.seconds if index == 0 else 0)
+            if end - start > _LONGEST_HIT_SECONDS:
+                return None
+            rate = table.frames / self.seconds
+            lead, first = round(_LEAD_IN_SECONDS * rate), math.floor(start * rate)
+            sound = table.run(first - lead, lead + round(end * rate) - first)
+            grown = with_tail(sound[lead:], round(rate), _SLOWEST_DECAY_SECONDS)
+            whole = np.concatenate((sound[:lead], grown, np.zeros((TAPS, 2), np.float32)))
+            _make_room(self._tails, _MOST_TAILS)
+            self._tails[table, index] = table.with_samples(whole), end * rate - first + lead
+        return self._tails[table, index]
+
+    def through(self, sampler: Sampler | None) -> "Tape":
+        """The break as a sampler plays it."""
+        if not (sampler and self.is_fixed):
+            return self
+        if sampler not in self._sampled:
+            original = self._tables[0]
+            stored = _resample_loop(original.run(0, original.frames), max(round(self.seconds * sampler.hertz), 1))
+            memory = SamplerTable(to_twelve_bits(stored), sampler, self._rate)
+            tape = copy.copy(self)
+            tape._tables, tape._tails, tape._sampled = [memory], {}, {}
+            frames = max(round(self.seconds * self._rate / self.speed), 1)
+            if frames < _LONGEST_KEPT_SECONDS * self._rate:
+                step = memory.frames / frames
+                tape._tables.append(Table(memory.read(np.arange(frames, dtype=np.float64) * step, step, 0)))
+            _make_room(self._sampled, _MOST_SAMPLERS)
+            self._sampled[sampler] = tape
+        return self._sampled[sampler]
+
+
+def _grid_beats(source: Break) -> list[float]:
+    """Where each slice belongs. The strokes of a flam share a grid point, and stay as far apart as they were."""
+    firsts = {piece.beat: piece.start_seconds for piece in reversed(source.slices)}
+    return [float(piece.beat) + (piece.start_seconds - firsts[piece.beat]) * source.bpm / 60 for piece in source.slices]
+
+
+def repitch_speed(wanted: float, values: Values) -> float:
+    """How fast a layer reads its break when the tempo calls for `wanted` times its own. Respacing does the rest."""
+    if values["mode"] != "repitch":
+        return 1.0
+    if values["max_repitch"] >= NO_REPITCH_LIMIT:
+        return wanted
+    most: float = 2 ** (values["max_repitch"] / 12)
+    return min(max(wanted, 1 / most), most)
+
+
+def sampler_in(values: Values) -> Sampler | None:
+    """The machine that a layer's settings call for."""
+    return None if values["sampler"] == "none" else sampler_of(values["sampler"], values["sampler_rate"])
+
+
+_kits: WeakKeyDictionary[Kit, dict[int, dict[str, tuple[Table, ...]]]] = WeakKeyDictionary()
+
 
 def kit_tables(kit: Kit, rate: int) -> dict[str, tuple[Table, ...]]:
-    return {
-        drum: tuple(
-            Table.one_shot(shot.samples if shot.rate == rate else _resample(shot.samples, rate / shot.rate))
-            for shot in shots
-        )
-        for drum, shots in kit.shots.items()
-    }
+    """Each drum's one-shots at the output's rate."""
+    by_rate = _kits.setdefault(kit, {})
+    if rate not in by_rate:
+        tables = {}
+        for drum, shots in kit.shots.items():
+            sounds = [
+                shot.samples if shot.rate == rate else resampled(shot.samples, rate / shot.rate) for shot in shots
+            ]
+            tables[drum] = tuple(map(Table.one_shot, sounds))
+        by_rate[rate] = tables
+    return by_rate[rate]
 
 
 @dataclass
@@ -94,19 +203,21 @@ class LayerSound:
     tape: Tape
     values: dict[str, Any]  # the layer's and its effects' settings; those left out are at their defaults
     kit: Mapping[str, tuple[Table, ...]] = field(default_factory=dict)
+    is_version_1: bool = False  # for takes of that version: gaps mirror the tail, and drums' pitches are not rounded
 
 
-def layer_sounds(
-    layers: Iterable[tuple[Break, Mapping[str, Any], Kit | None]], rate: int, bpm: float
-) -> list[LayerSound]:
+def layer_sounds(layers: Iterable[tuple[Break, Values, Kit | None]], rate: int, bpm: float) -> list[LayerSound]:
     """A sound for each (break, settings, kit). Layers that play one break at one speed share its tape."""
-    tapes: dict[tuple[Break, float], Tape] = {}
+    long_tapes: dict[Break, dict[tuple[int, float], Tape]] = {}
     sounds = []
     for source, given, kit in layers:
         values = DEFAULTS | dict(given)
-        speed = bpm / (source.bpm * values["misstate"]) if values["mode"] == "repitch" else 1
-        speed *= 2 ** (values["pitch.shift"] / 12)
-        if (source, speed) not in tapes:
-            tapes[source, speed] = Tape(source, rate, speed)
-        sounds.append(LayerSound(tapes[source, speed], dict(given), kit_tables(kit, rate) if kit else {}))
+        speed = repitch_speed(bpm / (source.bpm * values["misstate"]), values) * 2 ** (values["pitch.shift"] / 12)
+        tapes = (_tapes if source.seconds <= _LONGEST_KEPT_SECONDS else long_tapes).setdefault(source, {})
+        tape = tapes.pop((rate, speed), None) or Tape(source, rate, speed)
+        _make_room(tapes, _MOST_KEPT_TAPES)
+        tapes[rate, speed] = tape
+        if not kit:
+            tape.through(sampler_in(values))  # now, and not at the first cut
+        sounds.append(LayerSound(tape, dict(given), kit_tables(kit, rate) if kit else {}))
     return sounds

@@ -1,35 +1,43 @@
 """Stereo audio that voices read at any speed, band-limited."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[np.float32]
+Kernel = NDArray[np.complex64]  # a row of taps for each phase
 
 TAPS = 32
-_PHASES = 1024
-_MOST_SEMITONES = 42  # a lower cutoff than this is narrower than the taps can draw
+CHUNK_FRAMES = 2048  # interpolation is fastest while its taps stay in the processor's cache
+PHASES = 1024
+MOST_SEMITONES = 42  # a lower cutoff than this is narrower than the taps can draw
 
 
 @cache
 def _window() -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    offsets = np.arange(TAPS) - (TAPS // 2 - 1) - (np.arange(_PHASES)[:, None] + 0.5) / _PHASES
+    offsets = np.arange(TAPS) - (TAPS // 2 - 1) - (np.arange(PHASES)[:, None] + 0.5) / PHASES
     kaiser = np.i0(7 * np.sqrt(1 - (offsets / (TAPS / 2)) ** 2))
     return offsets.astype(np.float32), kaiser.astype(np.float32)
 
 
-@cache
-def _kernel(semitones_down: int) -> NDArray[np.complex64]:
+def windowed(impulse: Callable[[Samples], Samples]) -> Kernel:
+    """The kernel for an impulse response, which is a function of the distance in frames."""
     offsets, kaiser = _window()
-    kernel = np.sinc(offsets * np.float32(0.9 * 2 ** (-semitones_down / 12))) * kaiser
+    kernel = impulse(offsets) * kaiser
     return (kernel / kernel.sum(axis=1, keepdims=True)).astype(np.complex64)
+
+
+@cache
+def _kernel(semitones_down: int) -> Kernel:
+    return windowed(lambda offsets: np.sinc(offsets * np.float32(0.9 * 2 ** (-semitones_down / 12))))
 
 
 def prepare_kernels() -> None:
     """Build every filter now, so that none is built while sound is playing."""
-    for semitones in range(_MOST_SEMITONES + 1):
+    for semitones in range(MOST_SEMITONES + 1):
         _kernel(semitones)
 
 
@@ -41,8 +49,25 @@ def scaled(sound: Samples, left: float | Samples, right: float | Samples) -> Sam
     return out
 
 
+def resampled(samples: Samples, ratio: float) -> Samples:
+    """The sound with `ratio` times as many frames."""
+    import soxr
+
+    return soxr.resample(samples, 1, ratio)
+
+
+def filtered(frames: Samples, first_taps: NDArray[np.int64], kernel: Kernel, phases: NDArray[np.int64]) -> Samples:
+    """One frame of output for each run of taps, weighted by the kernel's row for its phase."""
+    # A stereo frame is read as one complex number and a run of taps as one record, which numpy gathers fastest.
+    runs = np.ndarray((len(frames) - TAPS + 1,), f"V{TAPS * 8}", frames, strides=(8,))
+    taps = runs[first_taps].view(np.complex64).reshape(-1, TAPS)
+    return np.vecdot(kernel.take(phases, axis=0), taps).view(np.float32).reshape(-1, 2)
+
+
 class Table:
     """A loop of frames. Positions wrap round its end."""
+
+    sounds_as_stored = True  # at its own speed, so that `run` may stand in for `read`
 
     def __init__(self, samples: Samples) -> None:
         self.frames = len(samples)
@@ -50,7 +75,12 @@ class Table:
 
     @classmethod
     def one_shot(cls, samples: Samples) -> "Table":
+        """A table whose end does not lead round to its start."""
         return cls(np.pad(samples, ((0, TAPS), (0, 0))))
+
+    def with_samples(self, samples: Samples) -> "Table":
+        """A table that is read in the same way, holding other sound."""
+        return Table(samples)
 
     def run(self, first: int, count: int) -> Samples:
         """Consecutive frames as they are stored. The result may be a view: do not write to it."""
@@ -63,16 +93,22 @@ class Table:
         """The same frames as `run`, in reverse order."""
         return self.run(first, count).view(np.int64)[::-1].copy().view(np.float32)  # moves whole frames
 
-    def interpolate(self, positions: NDArray[np.float64], step: float, damping: float) -> Samples:
+    def read(self, positions: NDArray[np.float64], step: float, damping: float) -> Samples:
         """The sound at fractional positions, filtered so that reading `step` frames at a time does not alias."""
+        if len(positions) <= CHUNK_FRAMES:
+            return self.interpolate(positions, step, damping)
+        starts = range(0, len(positions), CHUNK_FRAMES)
+        return np.concatenate([self.interpolate(positions[at : at + CHUNK_FRAMES], step, damping) for at in starts])
+
+    def interpolate(self, positions: NDArray[np.float64], step: float, damping: float) -> Samples:
+        """The same, for no more than a chunk."""
         semitones = 12 * math.log2(max(abs(step), 1)) + 24 * damping
-        kernel = _kernel(min(round(semitones), _MOST_SEMITONES))
-        ticks = np.floor(positions * _PHASES).astype(np.int64)
-        first_tap = (ticks // _PHASES) % self.frames + (TAPS // 2 + 1)
-        # A stereo frame is read as one complex number and a run of taps as one record, which numpy gathers fastest.
-        runs = np.ndarray((len(self._padded) - TAPS + 1,), f"V{TAPS * 8}", self._padded, strides=(8,))
-        taps = runs[first_tap].view(np.complex64).reshape(-1, TAPS)
-        return np.vecdot(kernel.take(ticks & (_PHASES - 1), axis=0), taps).view(np.float32).reshape(-1, 2)
+        return self._through(_kernel(min(round(semitones), MOST_SEMITONES)), positions)
+
+    def _through(self, kernel: Kernel, positions: NDArray[np.float64]) -> Samples:
+        ticks = np.floor(positions * PHASES).astype(np.int64)
+        first_taps = (ticks // PHASES) % self.frames + (TAPS // 2 + 1)
+        return filtered(self._padded, first_taps, kernel, ticks & (PHASES - 1))
 
     def write(self, first: int, samples: Samples) -> None:
         """Record over the loop, which makes it a ring buffer."""

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from bbcut.engine.tables import Samples, Table, scaled
 
 _NEVER = 1 << 62
 _MOST_VOICES = 48  # a layer's; far past anything musical, so that a wild script cannot stall the sound
-_CHUNK_FRAMES = 2048  # interpolation is fastest while its taps stay in the processor's cache
 _FILL_SECONDS = 0.05  # how much of a hit's tail is read back and forth to fill a gap
 _FILL_DECAY_SECONDS = 0.07
 _FILL_FLOOR = 0.002
@@ -41,6 +41,8 @@ class Grain(Copyable):
     follows_tempo: bool = False
     fades_in: bool = True
     stands_in: bool = False  # not needed if the previous cut is still sounding
+    takes_over: bool = False  # and in that case, says when that cut's last hit ends
+    chokes: bool = False  # stops any other such voice
     speed: float = 1.0  # a tape stop's share of `step` at the start...
     braking: float = 0.0  # ...and how much of it is lost each frame
     drive: float = 0.0
@@ -70,7 +72,7 @@ class Voice:
 
     @property
     def end(self) -> int:
-        return self.runs_out if self.has_gap else self.cut_end
+        return self.runs_out if self.runs_out < self.cut_end - 3 else self.cut_end
 
     def position_at(self, frame: int) -> float:
         return self.position + (frame - self.anchor) * self.step
@@ -90,60 +92,68 @@ class Voice:
             self.runs_out = frame + max(int((self.runs_out - frame) / ratio), self.fade)
 
     def mix_into(self, out: Samples, out_first: int, first: int, last: int) -> None:
-        grain, end = self.grain, self.end
-        first, last = max(first, self.start - self.fade * grain.fades_in), min(last, end)
+        """Add the frames from `first` up to `last` to `out`, whose own first frame is `out_first`."""
+        start, end, fade = self.start, self.end, self.fade
+        opening = start - fade if self.grain.fades_in else start
+        first = first if first > opening else opening
+        last = last if last < end else end
         if last <= first:
             return
+        sound = self._coloured(first, last)
         target = out[first - out_first : last - out_first]
+        if first < start or last > end - fade:
+            rising, falling = _fades(fade)
+            if end - fade < start:  # the two fades overlap
+                along = np.arange(first, last) + (2 * fade)
+                sound = sound * (rising.take(along - start, 0, mode="clip") - rising.take(along - end, 0, mode="clip"))
+            else:
+                sound = sound if sound.base is None else sound.copy()
+                if first < start:
+                    sound[: start - first] *= rising[first - start + 2 * fade : min(last - start, 0) + 2 * fade]
+                if last > end - fade:
+                    from_frame = max(first, end - fade)
+                    sound[from_frame - first :] *= falling[from_frame - end + 2 * fade : last - end + 2 * fade]
+        target += sound
+
+    def _coloured(self, first: int, last: int) -> Samples:
+        """The frames at their gain. They may be a view of the table."""
+        grain = self.grain
         sound = self._read(first, last)
         if grain.drive:
-            sound = sound * np.float32(1 - grain.drive) + np.tanh(sound * np.float32(3)) * np.float32(grain.drive / 2)
+            driven = sound * np.float32(3)
+            np.tanh(driven, out=driven)
+            driven *= np.float32(grain.drive / 2)
+            driven += sound * np.float32(1 - grain.drive)
+            sound = driven
         if grain.decay or grain.braking:
             age = np.maximum(np.arange(first - self.start, last - self.start), 0)
-            # A slowing tape gets quieter, which also spares the speakers a step of direct current.
-            envelope = (
-                np.minimum(4 * (grain.speed - age * grain.braking), 1) if grain.braking else np.exp(-grain.decay * age)
-            )
-            sound = scaled(sound, gains := envelope.astype(np.float32), gains)
+            if grain.braking:  # a slowing tape gets quieter, which also spares the speakers a step of direct current
+                gains = np.minimum(4 * (grain.speed - age * grain.braking), 1).astype(np.float32)
+            else:
+                gains = np.exp(-grain.decay * age).astype(np.float32)
+            sound = scaled(sound, gains, gains)
         if grain.left != grain.right:
-            sound = scaled(sound, grain.left, grain.right)
-        elif grain.left != 1:
-            sound = sound * grain.left
-        full_from = min(max(self.start, first), last)
-        full_to = max(min(end - self.fade, last), full_from)
-        target[full_from - first : full_to - first] += sound[full_from - first : full_to - first]
-        for edge_first, edge_last in ((first, full_from), (full_to, last)):
-            if edge_last > edge_first:
-                level = self._risen(self.start, edge_first, edge_last) - self._risen(end, edge_first, edge_last)
-                part = slice(edge_first - first, edge_last - first)
-                target[part] += sound[part] * level
-
-    def _risen(self, edge: int, first: int, last: int) -> Samples | float:
-        """A step from 0 to 1 that is complete at `edge`."""
-        if first >= edge or last <= edge - self.fade:
-            return float(first >= edge)
-        return _padded_rise(self.fade)[first - edge + 2 * self.fade : last - edge + 2 * self.fade]
+            return scaled(sound, grain.left, grain.right)
+        return sound if grain.left == 1 else sound * grain.left
 
     def _read(self, first: int, last: int) -> Samples:
-        grain, table = self.grain, self.grain.table
-        if abs(self.step) == 1 and self.position.is_integer() and not (grain.braking or grain.damping):
-            if self.step > 0:
-                return table.run(int(self.position_at(first)), last - first)
+        grain, table, step = self.grain, self.grain.table, self.step
+        is_bent = grain.braking or grain.damping or not table.sounds_as_stored
+        if (step == 1 or step == -1) and self.position.is_integer() and not is_bent:
+            if step > 0:
+                return table.run(int(self.position) + first - self.anchor, last - first)
             return table.run_backwards(int(self.position_at(last - 1)), last - first)
         travel = np.arange(first - self.anchor, last - self.anchor, dtype=np.float64)
         if grain.braking:
             travel *= grain.speed - travel * (grain.braking / 2)
-        positions = self.position + travel * self.step
-        chunks = [
-            table.interpolate(positions[start : start + _CHUNK_FRAMES], self.step, grain.damping)
-            for start in range(0, len(positions), _CHUNK_FRAMES)
-        ]
-        return chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
+        return table.read(self.position + travel * step, step, grain.damping)
 
 
 @cache
-def _padded_rise(fade: int) -> Samples:
-    return np.repeat(np.pad(rise(fade), fade, constant_values=(0, 1))[:, None], 2, axis=1)
+def _fades(fade: int) -> tuple[Samples, Samples]:
+    """A step up and a step down, three fades long, that are complete after the second."""
+    rising = np.repeat(np.pad(rise(fade), fade, constant_values=(0, 1))[:, None], 2, axis=1)
+    return rising, 1 - rising
 
 
 class VoicePool:
@@ -155,6 +165,7 @@ class VoicePool:
         self._waiting: list[tuple[int, tuple[int, ...], Grain, Iterator[Grain]]] = []
         self._serial = 0
         self.voices: list[Voice] = []
+        self._sounding: list[Voice] = []  # those that had not ended when the latest started
 
     def add(self, grains: Iterator[Grain]) -> None:
         """Play grains, which come in order of beat and are asked for one at a time."""
@@ -194,10 +205,11 @@ class VoicePool:
             self._queue(rest, (order[0], order[1] + 1))
         self._fill_gaps(last)
         if len(self.voices) != count:
-            self.voices.sort(key=lambda voice: voice.order)  # one order of addition, so one rounding
+            self.voices.sort(key=attrgetter("order"))  # one order of addition, so one rounding
         for voice in self.voices:
             voice.mix_into(out, out_first, first, last)
         self.voices = [voice for voice in self.voices if voice.end > last]
+        self._sounding = self.voices.copy()
 
     def _queue(self, grains: Iterator[Grain], order: tuple[int, ...]) -> None:
         if grain := next(grains, None):
@@ -205,10 +217,13 @@ class VoicePool:
 
     def _start(self, grain: Grain, order: tuple[int, ...], start: int) -> None:
         end = self._clock.frame_at(grain.end_beat) if grain.end_beat < math.inf else _NEVER
-        sounding = [voice for voice in self.voices if voice.end >= start]
+        sounding = self._sounding = [voice for voice in self._sounding if voice.end >= start]
         if end <= start or len(sounding) >= _MOST_VOICES:
             return
-        if grain.stands_in and any(voice.cut_end > start + 1 for voice in sounding):
+        if grain.stands_in and (running_on := [voice for voice in sounding if voice.cut_end > start + 1]):
+            last_hit = max(running_on, key=attrgetter("order"))
+            if grain.takes_over and last_hit.cut_end - self._fade >= start and end - self._fade >= start:
+                last_hit.cut_end, last_hit.grain.end_beat = end, grain.end_beat
             return
         voice = Voice(grain, order, start, end, self._fade)
         for other in sounding:
@@ -216,11 +231,14 @@ class VoicePool:
             if other.end == start and other.grain.table is grain.table and other.is_near(start, voice.position):
                 position = other.position_at(start)
                 voice.position = position if abs(grain.step) != 1 else float(round(position))
+            if grain.chokes and other.grain.chokes:
+                other.cut_end, other.grain.end_beat = min(other.cut_end, start), math.inf
         self.voices.append(voice)
+        sounding.append(voice)
 
     def _fill_gaps(self, last: int) -> None:
         """Where a hit runs out before the next is due, read its tail back and forth as it dies away."""
-        for voice in self.voices:  # a fill may need a fill of its own, and joins this loop
+        for voice in self._sounding:  # a fill may need a fill of its own, and joins this loop
             grain, start = voice.grain, voice.runs_out
             if not (grain.fills and start - self._fade < last and voice.has_gap):
                 continue
@@ -241,6 +259,7 @@ class VoicePool:
                     fills=True,
                 )
                 self.voices.append(Voice(fill, (*voice.order, 0), start, cut_end, self._fade))
+                self._sounding.append(self.voices[-1])
             grain.end_beat = math.inf
 
 
