@@ -60,7 +60,7 @@ def test_a_hit_rings_on_through_a_tied_cut_until_the_next_swung_one(made_break):
     source = made_break(np.random.default_rng(0).normal(0, 0.1, 4 * RATE), starts)
     out = render(source, {"procedure": "backbeat", "intensity": 0, "swing": 0.36, "tighten": 1}, bars=1)[:, 0]
     levels = out[: len(out) // 220 * 220].reshape(-1, 220).std(axis=1)
-    assert 0.03 < levels[:-1].min() and levels.max() < 0.13  # no hole, and nothing twice
+    assert levels[:-1].min() > 0.03 and levels.max() < 0.13  # no hole, and nothing twice
 
 
 def test_a_tightened_flam_stays_a_flam(ticks):
