@@ -31,44 +31,38 @@ def _pooled(operation: np.ufunc, table: Floats, edges: Floats) -> Floats:
     return operation.reduceat(table[: rows[-1] + 1], rows)[:-1] * (np.diff(rows) > 0)[:, None]
 
 
-def _cells(table: Floats, beats: Floats) -> Floats:
+def cells(table: Floats, beats: Floats) -> Floats:
     """The table's highest values in each sixteenth, a row a beat."""
     counts = (np.arange(len(beats) + 1, dtype=float)[:, None] + _CELL_EDGES).ravel()[: 4 * len(beats) + 1]
     return _pooled(np.maximum, table, times_at(beats, counts) * FRAME_RATE).reshape(len(beats), -1)
 
 
-def _distances(cells: Floats, lag: int) -> Floats:
-    return np.sqrt(((cells[lag:] - cells[:-lag]) ** 2).mean(axis=1))
+def distances(rows: Floats, lag: int) -> Floats:
+    """How far each row is from the one `lag` later."""
+    return np.sqrt(((rows[lag:] - rows[:-lag]) ** 2).mean(axis=1))
 
 
-def odd_bar(table: Floats, beats: Floats) -> int | None:
-    """The beats after which the pattern repeats, if it does so far better at 3, 5, 6 or 7 than in fours."""
-    if len(beats) < 12:
-        return None
-    cells = _cells(table, beats)
-    change = {lag: np.sqrt((_distances(cells, lag) ** 2).mean()) for lag in range(3, 9)}
-    return next((lag for lag in (3, 5, 6, 7) if change[lag] < 0.6 * min(change[4], change[8]) - 0.03), None)
+def beat_rows(table: Floats, chroma: Floats, beats: Floats, repeats: int = 1, order: Indices | None = None) -> Floats:
+    """The network's input, (beats * repeats, features). A loop is heard several times over.
 
-
-def beat_rows(table: Floats, chroma: Floats, beats: Floats, repeats: int = 1) -> Floats:
-    """The network's input, (beats * repeats, features). A loop is heard several times over."""
+    `order` lists the sixteenths to hear, if not each in turn.
+    """
     count = len(beats)
-    cells = np.tile(_cells(table, beats), (repeats, 1))
-    eighths = np.tile(
-        _pooled(np.add, chroma, times_at(beats, np.arange(2 * count + 1) / 2) * CHROMA_RATE), (repeats, 1)
-    )
+    order = np.tile(np.arange(4 * count) if order is None else order, repeats)
+    rows = cells(table, beats).reshape(4 * count, -1)[order].reshape(len(order) // 4, -1)
+    eighths = _pooled(np.add, chroma, times_at(beats, np.arange(2 * count + 1) / 2) * CHROMA_RATE)[order[::2] // 2]
     period = typical_period(beats)
     octaves = np.log2(period / 0.5)
-    tempo = np.tile(np.exp(-(((octaves - np.linspace(-0.8, 1.1, 8)) / 0.27) ** 2)), (len(cells), 1))
-    harmony = _harmony(eighths / (period * CHROMA_RATE)).reshape(len(cells), -1)
-    return np.concatenate([cells, _differences(cells), harmony, 2 * tempo], axis=1, dtype=np.float32)
+    tempo = np.tile(np.exp(-(((octaves - np.linspace(-0.8, 1.1, 8)) / 0.27) ** 2)), (len(rows), 1))
+    harmony = _harmony(eighths / (period * CHROMA_RATE)).reshape(len(rows), -1)
+    return np.concatenate([rows, _differences(rows), harmony, 2 * tempo], axis=1, dtype=np.float32)
 
 
-def _differences(cells: Floats) -> Floats:
+def _differences(rows: Floats) -> Floats:
     """How far each beat is from those 1, 2, 4 and 8 beats before and after it."""
-    columns = np.zeros((len(cells), 8), np.float32)
+    columns = np.zeros((len(rows), 8), np.float32)
     for column, lag in enumerate((1, 2, 4, 8)):
-        columns[lag:, column] = columns[:-lag, column + 4] = 3 * _distances(cells, lag) - 1
+        columns[lag:, column] = columns[:-lag, column + 4] = 3 * distances(rows, lag) - 1
     return columns
 
 
@@ -89,11 +83,14 @@ def _cosine(first: Floats, second: Floats) -> Floats:
     return ((first * second).sum(axis=-1) + 0.01) / norms
 
 
-def judge(table: Floats, chroma: Floats, beats: Floats, *, looped: bool) -> tuple[float, Floats]:
+def judge(
+    table: Floats, chroma: Floats, beats: Floats, *, looped: bool, order: Indices | None = None
+) -> tuple[float, Floats]:
     """The log odds that `beats` are the true beats, and the log probability of each one's place in the bar."""
-    repeats = max(1, 24 // len(beats)) if looped else 1
-    logits = bar_network(stored_layers("bars"), beat_rows(table, chroma, beats, repeats))
-    logits = logits.reshape(repeats, len(beats), -1).mean(axis=0)
+    count = len(beats) if order is None else len(order) // 4
+    repeats = max(1, 24 // count) if looped else 1
+    logits = bar_network(stored_layers("bars"), beat_rows(table, chroma, beats, repeats, order))
+    logits = logits.reshape(repeats, count, -1).mean(axis=0)
     places = logits[:, :BEATS_PER_BAR]
     return float(logits[:, -1].mean()), places - np.logaddexp.reduce(places, axis=1, keepdims=True)
 

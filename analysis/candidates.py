@@ -1,6 +1,7 @@
 """The rival ways of counting a recording: draw them up, rank them, and find the bar lines of the best."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -91,8 +92,9 @@ def _periods(heard: Hearing) -> list[float]:
 
 def spanning(row: Floats, span: loops.Span) -> Floats:
     """A span's beats: even ones, unless the drummer strays from those."""
-    even = np.linspace(span.start_seconds, span.end_seconds, span.beats, endpoint=False)
-    played = beats.times_at(row, np.arange(span.beats, dtype=float) + np.rint(beats.counts_at(row, even[:1])))
+    counts = np.arange(max(2, math.ceil(span.beats)), dtype=float)
+    even = span.start_seconds + counts * ((span.end_seconds - span.start_seconds) / span.beats)
+    played = beats.times_at(row, counts + np.rint(beats.counts_at(row, even[:1])))
     return even if span.beats <= 16 or np.abs(played - even).mean() < 0.015 else np.r_[even[0], played[1:]]
 
 
@@ -129,17 +131,3 @@ def certainty(found: list[Candidate]) -> float:
     rivals = [other.score - best.score for other in found[1:] if not _same(other.beats, best.beats)]
     pulse = min(1.0, best.clues[1] / 0.45) / (1 + np.exp(-best.clues[0] - 2))
     return float(pulse / (1 + np.exp(rivals).sum()))
-
-
-def through(candidate: Candidate, downbeat_seconds: float) -> tuple[Candidate, Indices]:
-    """The candidate with a bar line where the user put one, and each beat's place in the bar."""
-    row = candidate.beats
-    count = float(beats.counts_at(row, np.array([downbeat_seconds]))[0])
-    before = max(0, -round(count))
-    counts = np.arange(-before, max(len(row), round(count) + 2))  # a period takes two beats
-    near_a_beat = abs(count - round(count)) * candidate.line.period_seconds < 0.05
-    moved = beats.times_at(row, counts + (0.0 if near_a_beat else count - round(count)))
-    moved[round(count) + before] = downbeat_seconds
-    kept = moved > -EDGE_SECONDS
-    loop = candidate.loop if candidate.loop and abs(candidate.loop.start_seconds - downbeat_seconds) < 0.002 else None
-    return replace(candidate, beats=moved[kept], loop=loop), ((counts - round(count)) % BEATS_PER_BAR)[kept]

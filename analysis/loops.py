@@ -11,7 +11,7 @@ from bbcut.analysis.sound import Sound
 
 USUAL_BEATS = (4, 8, 12, 16, 24, 32, 48, 64)
 
-_TIGHT_START_SECONDS = 0.015  # more than this before the first attack is padding, or a rest
+TIGHT_START_SECONDS = 0.015  # more than this before the first attack is padding, or a rest
 _ON_BEAT_SECONDS = 0.045
 _MAX_TRIM_BEATS = 0.6  # a loop may lack an eighth, or have one too many
 _SEQUENCED_SECONDS = 0.0007  # no drummer repeats a bar this exactly
@@ -30,12 +30,17 @@ class Line:
     def nearest_beat(self, seconds: float) -> float:
         return self.first_seconds + self.period_seconds * round((seconds - self.first_seconds) / self.period_seconds)
 
+    def fills(self, seconds: float, count: float, slack: float) -> bool:
+        """Whether `count` beats last this long, within the period's error and `slack` times the scatter."""
+        allowed = 3 * count * self.period_error_seconds + slack * self.scatter_seconds + 0.002
+        return abs(seconds - count * self.period_seconds) < min(allowed, 0.12 * self.period_seconds)
+
 
 @dataclass(frozen=True)
 class Span:
     start_seconds: float
     end_seconds: float
-    beats: int
+    beats: float  # whole, except in such metres as 7/8
 
 
 def fit_line(beats: Floats, onsets: Floats, weights: Floats) -> Line:
@@ -78,7 +83,7 @@ def length_guesses(sound: Sound) -> list[Floats]:
     return [start + np.arange(count) * length / count for count in counts]
 
 
-def exact_loop(sound: Sound, line: Line) -> Span | None:
+def exact_loop(sound: Sound, line: Line, bar_beats: float = BEATS_PER_BAR) -> Span | None:
     """The file, or else the file less its padding, if that is whole bars of the pulse from one of its beats."""
     period, attack = line.period_seconds, sound.attack_seconds
     # Each span has a slack, in scatters: ends that somebody cut are believed more readily than ends under MP3's echoes.
@@ -89,12 +94,11 @@ def exact_loop(sound: Sound, line: Line) -> Span | None:
         (attack, sound.seconds, 1),
     ]
     for start, end, slack in spans:
-        count = BEATS_PER_BAR * round((end - start) / period / BEATS_PER_BAR)
-        allowed = min(3 * count * line.period_error_seconds + slack * line.scatter_seconds + 0.002, 0.12 * period)
+        count = bar_beats * round((end - start) / period / bar_beats)
         # What comes before the first attack is a rest, and not padding, only if a beat falls at its very start.
         lead = attack - start
-        reach = 0.12 * period if lead < _TIGHT_START_SECONDS else min(0.02, lead / 3) * (0.1 < lead / period < 2)
-        if count and abs(end - start - count * period) < allowed and abs(line.nearest_beat(start) - start) < reach:
+        reach = 0.12 * period if lead < TIGHT_START_SECONDS else min(0.02, lead / 3) * (0.1 < lead / period < 2)
+        if count and line.fills(end - start, count, slack) and abs(line.nearest_beat(start) - start) < reach:
             return Span(start, end, count)
     return None
 
@@ -105,7 +109,7 @@ def rough_loop(sound: Sound, line: Line, downbeat_seconds: float) -> Span | None
     if abs(start - attack) > _MAX_TRIM_BEATS * period or line.share < 0.5:
         return None
     if abs(start - attack) < _ON_BEAT_SECONDS:
-        start = attack if attack >= _TIGHT_START_SECONDS else 0.0
+        start = attack if attack >= TIGHT_START_SECONDS else 0.0
     sounding, available = (sound.last_seconds - start) / period, (sound.seconds - start) / period
     count = BEATS_PER_BAR * max(1, int(np.ceil((sounding - _MAX_TRIM_BEATS) / BEATS_PER_BAR)))
     return Span(start, start + count * period, count) if available > count - _MAX_TRIM_BEATS else None
@@ -120,11 +124,26 @@ def trimmed_loop(sound: Sound, line: Line) -> Span | None:
     return span if np.abs(misses).min() < _ON_BEAT_SECONDS else None
 
 
-def whole_bars(sound: Sound, beats: Floats, first: int) -> Span:
+def tailed_loop(sound: Sound, beats: Floats, line: Line, start: float, count: float) -> Span:
+    """`count` beats from `start`. A tail that was bounced for whole bars or half bars gives their length exactly."""
+    length = sound.seconds - start
+    extra = 2 * round((length / line.period_seconds - count) / 2)
+    allowed = 3 * (count + extra) * line.period_error_seconds + 0.002 * length
+    if extra % BEATS_PER_BAR == 0:
+        allowed += 2 * line.scatter_seconds
+    if extra > 0 and abs(length - (count + extra) * line.period_seconds) < allowed:
+        return Span(start, start + length * count / (count + extra), count)
+    if count <= 16:
+        return Span(start, start + count * line.period_seconds, count)
+    return Span(start, float(times_at(beats, counts_at(beats, np.array([start])) + count)[0]), count)
+
+
+def whole_bars(sound: Sound, beats: Floats, first: float, bar_beats: float = BEATS_PER_BAR) -> Span:
     """The whole bars that sound from `beats[first]` on, or the whole beats where there is not one bar."""
     end = min(sound.seconds, float(times_at(beats, np.array([len(beats) + 1.0]))[0]))
-    count = int(counts_at(beats, np.array([end + 0.02]))[0]) - first
-    count = count - count % BEATS_PER_BAR or count
+    available = float(counts_at(beats, np.array([end + 0.02]))[0]) - first
+    count = available // bar_beats * bar_beats or int(available)
     if count < 1:
         first, count = 0, max(1, len(beats) - 1)
-    return Span(max(0.0, float(beats[first])), float(times_at(beats, np.array([first + count]))[0]), count)
+    start, end = times_at(beats, np.array([first, first + count], float)).tolist()
+    return Span(max(0.0, start), end, count)

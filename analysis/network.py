@@ -62,6 +62,13 @@ def stored_layers(model: str) -> Layer:
     return layer
 
 
+def small_network(model: str, rows: Floats) -> Floats:
+    """The log odds of each row of features, by a shipped model with one hidden layer and a path around it."""
+    weights = load_model(model)
+    hidden = np.tanh(rows @ weights["hidden"] + weights["hidden.bias"])
+    return hidden @ weights["out"] + rows @ weights["direct"] + weights["out.bias"]
+
+
 def activations(levels: Floats) -> Floats:
     """The chance of each of OUTPUTS in each frame of `features.band_levels`: (frames, outputs)."""
     layer, blocks = stored_layers("frames"), []

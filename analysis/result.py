@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 DRUMS = ("kick", "snare", "hat")
-BEATS_PER_BAR = 4
+BEATS_PER_BAR = 4  # in the bars that the networks know
+SURE = 0.5  # below this confidence there is a message
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,5 +32,14 @@ class Analysis:
     is_loop: bool = False  # whole beats from a downbeat, give or take padding or a bad trim
     start_seconds: float = 0.0  # the span to loop; a badly trimmed loop's reaches a little outside the audio
     end_seconds: float = 0.0
-    span_beats: int = 0
-    message: str = ""  # why the confidence is low
+    span_beats: float = 0  # whole, except in such metres as 7/8
+    message: str = ""  # why the confidence is low, and what else the audio may be
+    metre: str = "4/4"
+    tail_seconds: float = 0.0  # of sound that dies away after a loop, and belongs over its start
+    rival_bpms: tuple[float, ...] = ()  # other tempos that are not ruled out, likeliest first
+    turn_seconds: float = 0.0  # how far into a loop a corrected downbeat has moved the span, which then wraps round
+
+    @property
+    def loop_seconds(self) -> tuple[float, float] | None:
+        """Where the loop lies in the audio, however it has been turned; None if this is not a loop."""
+        return (self.start_seconds - self.turn_seconds, self.end_seconds - self.turn_seconds) if self.is_loop else None

@@ -118,17 +118,17 @@ def draw_score(random: Generator, performances: list[Performance]) -> Score:
     )
 
 
-def _span(notes: list[Note], start: float, beats: float, to: float) -> list[Note]:
+def moved_notes(notes: list[Note], start: float, beats: float, to: float) -> list[Note]:
     """The notes of a stretch, moved to another beat. A stroke a little early belongs to what follows."""
     return [(beat - start + to, role, level) for beat, role, level in notes if 0 <= beat + 0.1 - start < beats]
 
 
 def _bars(notes: list[Note], first: int, count: int) -> list[Note]:
-    return _span(notes, 4 * first, 4 * count, 0)
+    return moved_notes(notes, 4 * first, 4 * count, 0)
 
 
 def _looped(notes: list[Note], bars: int) -> list[Note]:
-    return _bars([note for bar in range(0, BARS, bars) for note in _span(notes, 0, 4 * bars, 4 * bar)], 0, BARS)
+    return _bars([note for bar in range(0, BARS, bars) for note in moved_notes(notes, 0, 4 * bars, 4 * bar)], 0, BARS)
 
 
 def _chopped(random: Generator, notes: list[Note], phrase_bars: int) -> list[Note]:
@@ -151,9 +151,9 @@ def _chopped(random: Generator, notes: list[Note], phrase_bars: int) -> list[Not
                 source = beat % 8 if random.random() < 0.6 else beat % 4
             elif random.random() < 0.75:  # otherwise the last cut repeats
                 source = random.choice([0, 0, random.choice(kicks), random.choice(snares), 1, random.integers(12) / 2])
-            result += _span(notes, source, length, beat)
+            result += moved_notes(notes, source, length, beat)
             beat += length
         step, source = random.choice([0.25, 0.5, 0.5]), random.choice(snares if random.random() < 0.8 else kicks)
         for beat in np.arange(end, start + 4 * phrase_bars, step).tolist():
-            result += _span(notes, source, step, beat)
+            result += moved_notes(notes, source, step, beat)
     return result

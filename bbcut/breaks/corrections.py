@@ -1,4 +1,4 @@
-"""The corrections file: a few lines of TOML beside the audio that overrule the analysis. bbcut never rewrites one."""
+"""The corrections file: a few lines of TOML beside the audio that overrule the analysis."""
 
 import math
 import os
@@ -12,13 +12,14 @@ from bbcut.breaks.options import SOURCE_PARAMETERS
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.events import DRUMS
 from bbcut.core.parameters import Parameter, plain_name
+from bbcut.core.signatures import FOUR_FOUR, Signature, parse_signature, signature_text
 from bbcut.core.storage import PathLike, check_version, read_toml, write_text
 
-VERSION = 1
+VERSION = 2
 SUFFIX = ".bbcut.toml"
 
 _TIME_LISTS = ("slices", "add_slices", "remove_slices")
-_KEYS = ("version", "bpm", "bars", "downbeat", *_TIME_LISTS, "labels")
+_KEYS = ("version", "bpm", "bars", "downbeat", "start", "end", "metre", "sensitivity", *_TIME_LISTS, "labels")
 
 Label = tuple[float, tuple[str, ...]]  # a time, and the drums that sound then
 
@@ -31,6 +32,10 @@ class Corrections:
     bpm: float | None = None
     bars: float | None = None
     downbeat: float | None = None
+    start: float | None = None  # of the loop
+    end: float | None = None
+    metre: Signature | None = None
+    sensitivity: float | None = None
     slices: tuple[float, ...] = ()  # in place of all those found
     add_slices: tuple[float, ...] = ()
     remove_slices: tuple[float, ...] = ()
@@ -38,6 +43,7 @@ class Corrections:
 
 
 def corrections_path(audio_path: PathLike) -> Path:
+    """Where an audio file's corrections are kept."""
     return Path(os.fspath(audio_path) + SUFFIX)
 
 
@@ -49,7 +55,7 @@ def read_corrections(audio_path: PathLike, audio_seconds: float) -> Corrections:
     if not os.path.isfile(path):
         raise BBCutError(f"{path} should be a file of corrections, but is not a file; move it away.")
     table = read_toml(path)
-    # A file written by hand may leave its version out, which will always mean 1.
+    # A file written by hand may leave its version out, so no later version may change what a key means.
     check_version(next((value for key, value in table.items() if plain_name(key) == "version"), 1), VERSION, path)
     try:
         return Corrections(path=path, **_parse(_plain_keys(table, _KEYS), math.ceil(audio_seconds * 1000) / 1000))
@@ -79,9 +85,10 @@ def _parse(table: Mapping[str, Any], audio_seconds: float) -> dict[str, Any]:
 
     if "bpm" in table and "bars" in table:
         raise BBCutError("bpm and bars each decide the other; keep one.")
-    found = {name: SOURCE_PARAMETERS[name].check(table[name]) for name in ("bpm", "bars") if name in table}
-    if "downbeat" in table:
-        found["downbeat"] = time("downbeat", table["downbeat"])
+    found = {key: SOURCE_PARAMETERS[key].check(table[key]) for key in ("bpm", "bars", "sensitivity") if key in table}
+    found |= {key: time(key, table[key]) for key in ("downbeat", "start", "end") if key in table}
+    if "metre" in table:
+        found["metre"] = parse_signature(SOURCE_PARAMETERS["metre"].check(table["metre"]))
     for name in _TIME_LISTS:
         found[name] = tuple(sorted({time(f"a time in {name}", value) for value in listed(name, "0.5, 1.25")}))
     example = '{ time = 0.5, drums = ["snare"] }'
@@ -104,21 +111,30 @@ def _drums(value: object) -> tuple[str, ...]:
     return tuple(drum for drum in DRUMS if drum in map(plain_name, names))
 
 
-def write_starter(audio_path: PathLike, bpm: float | None, downbeat: float, slices: Sequence[Label]) -> bool:
+def write_starter(audio_path: PathLike, found: Corrections) -> bool:
     """Write what was found as a corrections file with every line switched off, unless there is one already."""
     path = corrections_path(audio_path)
     if os.path.lexists(path):
         return False
-    times = [f"{time:.4f}" for time, _ in slices]
-    labels = [f"{{ time = {time:.4f}, drums = {list(drums)} }}".replace("'", '"') for time, drums in slices]
+    times = [f"{time:.4f}" for time in found.slices]
+    labels = [f"{{ time = {time:.4f}, drums = {list(drums)} }}".replace("'", '"') for time, drums in found.labels]
     lines = [
         "# Corrections for the audio file of this name. Times are in seconds.",
-        "# To make a line count, take away its # and edit it. bbcut never changes this file.",
+        "# To make a line count, take away its # and edit it.",
+        "# Only `bbcut edit` changes this file, and keeps your comments.",
         f"version = {VERSION}",
         "",
         "# The tempo (or `bars`: how many bars the whole file is), and the time of any bar's first beat.",
-        f"# bpm = {bpm or 120:.2f}",
-        f"# downbeat = {max(downbeat, 0):.4f}",
+        f"# bpm = {found.bpm or 120:.2f}",
+        f"# downbeat = {found.downbeat:.4f}",
+        f'# metre = "{signature_text(found.metre or FOUR_FOUR)}"',
+        "",
+        "# The two ends of the loop.",
+        f"# start = {found.start:.6f}",
+        f"# end = {found.end:.6f}",
+        "",
+        "# From 0, for the main hits alone, to 1, for the faintest ghost notes.",
+        f"# sensitivity = {found.sensitivity:g}",
         "",
         "# Slices to add to those found, and to take away.",
         "# add_slices = []",

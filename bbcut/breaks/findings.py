@@ -1,175 +1,200 @@
-"""All that is known of a file: its analysis, overruled by its markers, its corrections file and the user."""
+"""All that is known of a file: its analysis, overruled by its tags, its markers, its corrections and the user."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
-from typing import Any
+from functools import lru_cache
 
-from bbcut.analysis import Analysis, Hit, analyze
-from bbcut.breaks import tempo_choice
+import numpy as np
+
+from bbcut.analysis import Analysis
+from bbcut.analysis.pipeline import Analyzer
+from bbcut.analysis.signal import Floats
+from bbcut.breaks import slice_edits, tempo_choice, winding
 from bbcut.breaks.corrections import Corrections, read_corrections
-from bbcut.breaks.options import SourceOptions
+from bbcut.breaks.options import SOURCE_PARAMETERS, SourceOptions
+from bbcut.breaks.tempo_choice import Timing
 from bbcut.core.errors import BBCutError
-from bbcut.core.time import to_beats
-from bbcut.files.channels import peak
+from bbcut.core.limits import MIN_SOURCE_SECONDS
+from bbcut.core.signatures import FOUR_FOUR, Signature, beats_in_bar, parse_signature
 from bbcut.files.reading import Audio
 
 LEAD_SECONDS = 0.001  # a slice starts this long before its attack
 
-_SAME_HIT_SECONDS = 0.03  # a time written by hand means the hit this near to it
 _MIN_LOOP_SECONDS = 0.6  # a bar at the highest tempo; a shorter sampler loop is there to sustain a note
+_WANDER_SECONDS = 0.015  # beats further than this from an even grid are kept one by one
+_BAR_WINDOW = np.array([1, 2, 2, 2, 1]) / 8  # averages away whatever repeats every two or four beats
+
+Ends = tuple[float, float]  # in seconds
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    analysis: Analysis  # its span is the loop to play
+    """An analysis whose span is the loop to play, and where its facts came from."""
+
+    analysis: Analysis
     beats: Fraction  # in the span
     tempo_origin: str  # see `tempo_choice.Timing`
+    tag_name: str = ""  # what the file's tags are called
+    sensitivity: float = 0.5
     pinned: frozenset[float] = frozenset()  # onsets that somebody placed, to be cut exactly there
     notes: tuple[str, ...] = ()  # what overruled the analysis
     exact_span: bool = False  # somebody trimmed the span, so leave its ends alone
 
+    @property
+    def metre(self) -> Signature:
+        return parse_signature(self.analysis.metre)
+
+    @property
+    def bars(self) -> Fraction:
+        """In the span. Half a bar is a half here, though the analysis counts it as one."""
+        return self.beats / beats_in_bar(self.metre)
+
     def slice_start(self, onset: float) -> float:
+        """Where the slice of an onset is cut."""
         return onset if onset in self.pinned else onset - LEAD_SECONDS
 
     def drums_by_onset(self) -> dict[float, tuple[str, ...]]:
+        """Every onset in order, with the drums struck there."""
         drums: dict[float, tuple[str, ...]] = dict.fromkeys(self.analysis.onsets, ())
         for hit in self.analysis.hits:
-            if (onset := _nearest(self.analysis.onsets, hit.time)) is not None and hit.drum not in drums[onset]:
-                drums[onset] += (hit.drum,)
+            drums[hit.time] += (hit.drum,)
         return drums
+
+    def grid(self) -> tuple[Floats, Floats]:
+        """Beats from the span's start, and their times: only the span's two ends, unless the tempo wanders."""
+        found, beats = self.analysis, float(self.beats)
+        start, end = found.start_seconds, found.end_seconds
+        margin = (end - start) / beats / 2
+        inner = sorted(winding.in_span(found, time) for time in found.beats)
+        times = np.array([start, *(time for time in inner if start + margin < time < end - margin), end])
+        if len(times) == beats + 1 and np.abs(times - np.linspace(start, end, len(times))).max() > _WANDER_SECONDS:
+            if len(times) > len(_BAR_WINDOW):  # the grid follows the tempo; a late backbeat is groove, and stays off it
+                times[2:-2] = np.convolve(times, _BAR_WINDOW, "valid")
+            return np.arange(beats + 1), times
+        return np.array([0, beats]), np.array([start, end])
+
+    def bar_lines(self) -> list[tuple[int, float]]:
+        """Each bar's number, as `--first-bar` counts them, and where in the file it starts."""
+        starts = np.interp(np.arange(0, float(self.beats), float(beats_in_bar(self.metre))), *self.grid())
+        return [(number, winding.in_file(self.analysis, time)) for number, time in enumerate(starts.tolist(), 1)]
 
 
 def examine(audio: Audio, options: SourceOptions) -> Findings:
     """Analyse audio, and apply whatever has been said about it."""
     corrections = read_corrections(audio.path, audio.seconds) if audio.path else Corrections()
-    notes = []
-    loop = audio.loop_seconds if options.markers else None
-    if loop and _MIN_LOOP_SECONDS <= loop[1] - loop[0] < audio.seconds - 0.001:
-        timing = _time_marked_loop(audio, *loop, options, corrections)
-        notes.append("the file's sampler loop")
-    else:
-        timing, loop = _time(audio, options, corrections), None
-    found = _with_metre(timing.analysis, timing.beats, options.beats_per_bar)
-    cues = audio.cue_seconds if options.markers else ()
-    if cues:
-        notes.append(f"{len(cues)} cue marker{'s' * (len(cues) > 1)}")
-    if corrections != Corrections(path=corrections.path) and corrections.path:
-        notes.append(corrections.path.name)
-        # Not an error: the slice may only have gone because the sensitivity is lower.
-        known = sorted((*found.onsets, *cues, *corrections.slices, *corrections.add_slices))
-        if idle := [time for time in corrections.remove_slices if _nearest(known, time) is None]:
-            notes[-1] += f" (with no slice to remove at {idle[0]:g} s)"
-    # A marker or more a bar is somebody's slicing; fewer are landmarks, with hits still to find between them.
-    sliced = len(cues) > 1 and len(cues) >= timing.beats / options.beats_per_bar
-    found, pinned = _with_slices(
-        found, audio, corrections, corrections.slices or cues, bool(corrections.slices or sliced)
-    )
-    return Findings(
-        analysis=_with_labels(found, corrections),
-        beats=timing.beats,
-        tempo_origin=timing.origin,
-        pinned=pinned,
-        notes=tuple(notes),
-        exact_span=(found.start_seconds, found.end_seconds) in (loop, (0, audio.seconds)),
-    )
+    return Examiner(audio, options).findings(corrections)
 
 
-def _analyzer(audio: Audio, options: SourceOptions, downbeat: float | None) -> tempo_choice.Analyzer:
-    names = ("sensitivity", "min_slice_seconds", "onset_method", "downbeat_method", "drum_method")
-    settings: dict[str, Any] = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
-    return cache(lambda bpm: analyze(audio.samples, audio.rate, bpm=bpm, downbeat_seconds=downbeat, **settings))
+class Examiner:
+    """Hears audio once, so that any number of corrections can be tried on it quickly."""
 
+    def __init__(self, audio: Audio, options: SourceOptions) -> None:
+        self._audio, self._options = audio, options
+        self._whole = Analyzer(audio.samples, audio.rate, *options.methods)
+        self._part = lru_cache(maxsize=2)(
+            lambda ends: Analyzer(_between(audio, ends).samples, audio.rate, *options.methods)
+        )
 
-def _time(audio: Audio, options: SourceOptions, corrections: Corrections) -> tempo_choice.Timing:
-    timing = _time_by_rank(_analyzer(audio, options, corrections.downbeat), audio, options, corrections)
-    return timing if corrections.downbeat else tempo_choice.as_trimmed(timing, audio.seconds, options.beats_per_bar)
+    def findings(self, corrections: Corrections) -> Findings:
+        """What the audio is under these corrections, which the options outrank."""
+        audio, options = self._audio, self._options
+        said = (options.sensitivity, corrections.sensitivity, SOURCE_PARAMETERS["sensitivity"].default)
+        sensitivity = next(value for value in said if value is not None)
+        ends = self._marked_ends(corrections)
+        timing = self._time_between(ends, corrections) if ends else self._time_whole(corrections)
+        found = self._whole.with_hits(timing.analysis, sensitivity, options.min_slice_seconds)
+        exact_span = (found.start_seconds, found.end_seconds) in (ends, (0, audio.seconds))
+        exact_span |= found.start_seconds == 0 and found.tail_seconds > 0
 
+        cues = slice_edits.slicing_cues(audio, found) if options.markers else ()
+        notes = ["the file's sampler loop"] if ends and corrections.start is corrections.end is None else []
+        if cues:
+            notes.append(f"{len(cues)} cue marker{'s' * (len(cues) > 1)}")
+        if corrections != Corrections(path=corrections.path) and corrections.path:
+            notes.append(corrections.path.name)
+            # Not an error: the slice may only have gone because the sensitivity is lower.
+            known = sorted((*found.onsets, *cues, *corrections.slices, *corrections.add_slices))
+            if idle := [time for time in corrections.remove_slices if slice_edits.nearest(known, time) is None]:
+                notes[-1] += f" (with no slice to remove at {idle[0]:g} s)"
+        # A marker or more a bar is somebody's slicing; fewer are landmarks, with hits still to find between them.
+        is_sliced = len(cues) > 1 and len(cues) >= timing.beats / beats_in_bar(parse_signature(found.metre))
+        marks, only_marks = corrections.slices or cues, bool(corrections.slices or is_sliced)
+        found, pinned = slice_edits.with_slices(found, audio, corrections, marks, only_marks)
+        return Findings(
+            analysis=slice_edits.with_labels(found, corrections),
+            beats=timing.beats,
+            tempo_origin=timing.origin,
+            tag_name=audio.tag_name,
+            sensitivity=sensitivity,
+            pinned=pinned,
+            notes=tuple(notes),
+            exact_span=exact_span,
+        )
 
-def _time_by_rank(
-    analyze_at: tempo_choice.Analyzer, audio: Audio, options: SourceOptions, corrections: Corrections
-) -> tempo_choice.Timing:
-    for said, origin in ((options, "given"), (corrections, "corrections")):
-        if said.bpm:
-            return tempo_choice.stated_tempo(analyze_at, audio.seconds, said.bpm, origin)
-        if said.bars:
-            return tempo_choice.stated_length(analyze_at, audio, to_beats(said.bars) * options.beats_per_bar, origin)
-    return tempo_choice.found_tempo(analyze_at, audio)
-
-
-def _time_marked_loop(
-    audio: Audio, start: float, end: float, options: SourceOptions, corrections: Corrections
-) -> tempo_choice.Timing:
-    """The tempo and beats of the loop alone, with the hits of the whole file."""
-    part = replace(audio, samples=audio.samples[round(start * audio.rate) : round(end * audio.rate)])
-    timing = _time(part, options, replace(corrections, downbeat=0.0))
-    inside = timing.analysis
-    share = part.seconds / (inside.end_seconds - inside.start_seconds)
-    beats = timing.beats if share == 1 else Fraction(max(1, round(timing.beats * share)))
-    whole = _analyzer(audio, options, None)(None)
-    found = replace(whole, start_seconds=start, end_seconds=end, is_loop=True, confidence=inside.confidence)
-    return tempo_choice.evenly(replace(found, message=inside.message), beats, timing.origin)
-
-
-def _with_metre(found: Analysis, beats: Fraction, beats_per_bar: int) -> Analysis:
-    """The analysis counts in fours; other bars are counted on from its first downbeat."""
-    if beats_per_bar == 4 or not found.beats:
-        return found
-    first = bisect_left(found.beats, found.start_seconds - 2 * _SAME_HIT_SECONDS)
-    return replace(found, downbeats=found.beats[first::beats_per_bar], bars=max(1, int(beats // beats_per_bar)))
-
-
-def _nearest(times: Sequence[float], time: float) -> float | None:
-    """The one of the sorted `times` that `time` stands for, if any."""
-    after = bisect_left(times, time)
-    near = [other for other in times[max(after - 1, 0) : after + 1] if abs(other - time) <= _SAME_HIT_SECONDS]
-    return min(near, key=lambda other: abs(other - time), default=None)
-
-
-def _with_slices(
-    found: Analysis, audio: Audio, corrections: Corrections, marks: Sequence[float], only_marks: bool
-) -> tuple[Analysis, frozenset[float]]:
-    """The onsets as edited, and which of them were placed by hand. A mark takes over the hit that it is near."""
-    pinned = frozenset((*marks, *corrections.add_slices))
-    if not pinned and not corrections.remove_slices:
-        return found, pinned
-    heard_as = {time: _nearest(found.onsets, time) for time in pinned}
-    if not only_marks:
-        heard_as |= {onset: onset for onset in set(found.onsets) - set(heard_as.values())}
-    times = sorted(heard_as)
-    for time in corrections.remove_slices:
-        heard_as.pop(_nearest(times, time), None)  # type: ignore[arg-type]
-    onsets = tuple(sorted(heard_as))
-
-    strengths: dict[float | None, float] = dict(zip(found.onsets, found.strengths, strict=True))
-    loudest = peak(audio.samples) or 1.0
-    hits_by_onset: dict[float, list[Hit]] = {}
-    for hit in found.hits:
-        if (onset := _nearest(found.onsets, hit.time)) is not None:
-            hits_by_onset.setdefault(onset, []).append(hit)
-
-    def strength(time: float) -> float:
-        if heard_as[time] in strengths:
-            return strengths[heard_as[time]]
-        return peak(audio.samples[round(time * audio.rate) :][: round(_SAME_HIT_SECONDS * audio.rate)]) / loudest
-
-    hits = [replace(hit, time=time) for time in onsets for hit in hits_by_onset.get(heard_as[time], ())]  # type: ignore[arg-type]
-    return replace(found, onsets=onsets, strengths=tuple(map(strength, onsets)), hits=tuple(hits)), pinned
-
-
-def _with_labels(found: Analysis, corrections: Corrections) -> Analysis:
-    if not corrections.labels:
-        return found
-    labels = {}
-    for time, drums in corrections.labels:
-        if (onset := _nearest(found.onsets, time)) is None:
+    def _marked_ends(self, corrections: Corrections) -> Ends | None:
+        """The loop's ends, if the corrections or a sampler loop give them."""
+        audio = self._audio
+        ends = audio.loop_seconds if self._options.markers else None
+        if ends and not _MIN_LOOP_SECONDS <= ends[1] - ends[0] < audio.seconds - 0.001:
+            ends = None
+        start, end = corrections.start, corrections.end
+        if start is None and end is None:
+            return ends
+        if start is None or end is None:  # the other stays where it was
+            found = self._time_whole(replace(corrections, downbeat=None, bars=None)).analysis
+            first, last = ends or (max(found.start_seconds, 0), found.end_seconds)
+            if start is not None:
+                end = last if last > start + MIN_SOURCE_SECONDS else audio.seconds
+            elif end is not None:
+                start = first if first < end - MIN_SOURCE_SECONDS else 0.0
+        assert start is not None and end is not None
+        if (end := min(end, audio.seconds)) - start < MIN_SOURCE_SECONDS - 1e-6:
             raise BBCutError(
-                f"In {corrections.path}, the label at {time:g} s is on no slice; move it, or list it in add_slices."
+                f"In {corrections.path or 'the corrections'}, the loop runs from {start:g} to {end:g} s; "
+                f"put its end at least {MIN_SOURCE_SECONDS:g} s after its start."
             )
-        labels[onset] = drums
-    strengths = dict(zip(found.onsets, found.strengths, strict=True))
-    hits = [hit for hit in found.hits if _nearest(found.onsets, hit.time) not in labels]
-    hits += [Hit(onset, drum, strengths[onset]) for onset, drums in labels.items() for drum in drums]
-    return replace(found, hits=tuple(sorted(hits, key=lambda hit: hit.time)))
+        return start, end
+
+    def _time(self, analyzer: Analyzer, audio: Audio, corrections: Corrections, downbeat: float | None) -> Timing:
+        options = self._options
+        tagged = audio.tagged_metre if audio.tagged_metre != FOUR_FOUR else None  # which is every tool's default
+        metre = options.signature or corrections.metre or tagged
+
+        def analyze_at(bpm: float | None) -> Analysis:
+            return analyzer.with_hits(analyzer.timing(bpm, downbeat, metre))
+
+        timing = tempo_choice.choose(analyze_at, audio, options, corrections, metre)
+        return timing if downbeat else tempo_choice.as_trimmed(timing, audio.seconds, metre)
+
+    def _time_whole(self, corrections: Corrections) -> Timing:
+        audio, downbeat = self._audio, corrections.downbeat
+        if audio.loop_seconds and audio.loop_seconds[1] - audio.loop_seconds[0] < audio.seconds - 0.001:
+            audio = replace(audio, tagged_beats=None)  # they are the beats of a loop that is not being used
+        if downbeat is None:
+            return self._time(self._whole, audio, corrections, None)
+        moved = self._time(self._whole, audio, corrections, downbeat)
+        found = moved.analysis
+        starts_there = abs(found.start_seconds - downbeat) < 0.05
+        if starts_there and found.is_loop and found.end_seconds < audio.seconds + 0.012:
+            return moved
+        plain = self._time(self._whole, audio, corrections, None)
+        if plain.analysis.is_loop or not starts_there:
+            return winding.turned(plain, downbeat) or moved
+        return winding.turned(tempo_choice.as_loop(plain, audio.seconds), downbeat) or moved
+
+    def _time_between(self, ends: Ends, corrections: Corrections) -> Timing:
+        """The tempo and beats of a marked loop alone."""
+        part = _between(self._audio, ends)
+        if ends != self._audio.loop_seconds:
+            part = replace(part, tagged_beats=None)
+        timing = self._time(self._part(ends), part, corrections, 0.0)
+        inside = timing.analysis
+        share = part.seconds / (inside.end_seconds - inside.start_seconds)
+        beats = timing.beats if share == 1 else Fraction(max(1, round(timing.beats * share)))
+        found = replace(inside, start_seconds=ends[0], end_seconds=ends[1], is_loop=True, tail_seconds=0.0)
+        timing = tempo_choice.evenly(found, beats, timing.origin, parse_signature(inside.metre))
+        return (corrections.downbeat is not None and winding.turned(timing, corrections.downbeat)) or timing
+
+
+def _between(audio: Audio, ends: Ends) -> Audio:
+    return replace(audio, samples=audio.samples[round(ends[0] * audio.rate) : round(ends[1] * audio.rate)])

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from bbcut.breaks import winding
 from bbcut.breaks.findings import LEAD_SECONDS, Findings, examine
 from bbcut.breaks.grid import grid_positions
 from bbcut.breaks.options import SourceOptions
 from bbcut.breaks.summary import one_line
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.errors import BBCutError, brief
+from bbcut.core.signatures import beats_in_bar
 from bbcut.core.storage import PathLike
 from bbcut.files.channels import to_stereo
 from bbcut.files.reading import Audio, Samples, check_samples, read_audio
@@ -22,8 +24,6 @@ from bbcut.files.reading import Audio, Samples, check_samples, read_audio
 _EDGE_BEATS = 1 / 12  # a hit this near to a bar line is that bar's first
 _FIRST_HIT_SECONDS = 0.004  # a first hit this soon is the start of the loop
 _SEAM_SECONDS = 0.003
-_WANDER_SECONDS = 0.015  # beats further than this from an even grid are kept one by one
-_BAR_WINDOW = np.array([1, 2, 2, 2, 1]) / 8  # averages away whatever repeats every two or four beats
 _MIN_USABLE_HITS = 2
 
 
@@ -63,8 +63,10 @@ def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions
     """Cut the loop and its slices from audio that has been examined already."""
     label = Path(audio.path).name if audio.path else name
     first_beat, beats = _chosen_beats(findings, options, label)
-    grid_beats, grid_seconds = _grid(findings)
-    start, end = np.interp([first_beat, float(first_beat + beats)], grid_beats, grid_seconds).tolist()
+    grid_beats, grid_seconds = findings.grid()
+    if findings.analysis.tail_seconds or findings.analysis.turn_seconds:
+        audio, findings = _wound(audio, findings)
+    start, end = np.interp([float(first_beat), float(first_beat + beats)], grid_beats, grid_seconds).tolist()
     untouched = findings.exact_span and beats == findings.beats
     if not untouched:
         start, end = _before_attacks(findings, start, end, steady=len(grid_beats) == 2, whole=beats == findings.beats)
@@ -73,7 +75,7 @@ def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions
 
     beat_seconds: tuple[float, ...] = ()
     if len(grid_beats) > 2:
-        inner = np.interp(np.arange(1.0, float(beats)) + first_beat, grid_beats, grid_seconds)
+        inner = np.interp(np.arange(1.0, float(beats)) + float(first_beat), grid_beats, grid_seconds)
         beat_seconds = (0.0, *(inner - first / audio.rate - LEAD_SECONDS).tolist())
     loop = Break(
         name=name,
@@ -81,43 +83,43 @@ def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions
         rate=audio.rate,
         beats=beats,
         slices=(),
+        metre=findings.metre,
         beat_seconds=beat_seconds,
         offset_seconds=first / audio.rate,
         path=audio.path,
+        options=options.keywords,
     )
     hits = _hit_slices(loop, findings)
     loop = replace(loop, slices=hits or _even_slices(loop))
-    return replace(loop, summary=one_line(label, loop, findings, options, sliced_evenly=not hits))
+    loop = replace(loop, offset_seconds=winding.in_file(findings.analysis, loop.offset_seconds))
+    return replace(loop, summary=one_line(label, loop, findings, sliced_evenly=not hits))
 
 
-def _chosen_beats(findings: Findings, options: SourceOptions, label: str) -> tuple[int, Fraction]:
+def _wound(audio: Audio, findings: Findings) -> tuple[Audio, Findings]:
+    """A loop that has a tail or was turned round, as audio from which its span can be cut like any other."""
+    found = findings.analysis
+    heard = zip(found.onsets, found.strengths, strict=True)
+    strengths = dict(sorted((time, strength) for onset, strength in heard for time in winding.laps(found, onset)))
+    hits = tuple(replace(hit, time=time) for hit in found.hits for time in winding.laps(found, hit.time))
+    pinned = frozenset(time for onset in findings.pinned for time in winding.laps(found, onset))
+    repeated = replace(found, onsets=tuple(strengths), strengths=tuple(strengths.values()), hits=hits)
+    return winding.wound(audio, found), replace(findings, analysis=repeated, pinned=pinned)
+
+
+def _chosen_beats(findings: Findings, options: SourceOptions, label: str) -> tuple[Fraction, Fraction]:
     """The first beat and the number of beats in the bars that the user picked."""
-    first_bar, bar_beats = options.first_bar or 1, options.beats_per_bar
+    first_bar, bar_beats = options.first_bar or 1, beats_in_bar(findings.metre)
     first_beat = (first_bar - 1) * bar_beats
     left = findings.beats - first_beat
     if not findings.analysis.is_loop and findings.beats.denominator == 1 and left > bar_beats:
         left -= left % bar_beats if not findings.exact_span else 0
-    beats = Fraction(options.bar_count * bar_beats) if options.bar_count else left
+    beats = options.bar_count * bar_beats if options.bar_count else left
     if beats > left or (first_beat and left < 1):
         last_bar = first_bar + (options.bar_count or 1) - 1
         raise BBCutError(
-            f"{label} has no bar {last_bar}: it holds {float(findings.beats / bar_beats):.4g}; "
-            "lower --first-bar or --bar-count."
+            f"{label} has no bar {last_bar}: it holds {float(findings.bars):.4g}; lower --first-bar or --bar-count."
         )
     return first_beat, beats
-
-
-def _grid(findings: Findings) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Beats and their times in the file: only the span's two ends, unless the tempo wanders."""
-    found, beats = findings.analysis, float(findings.beats)
-    start, end = found.start_seconds, found.end_seconds
-    margin = (end - start) / beats / 2
-    times = np.array([start, *(time for time in found.beats if start + margin < time < end - margin), end])
-    if len(times) == beats + 1 and np.abs(times - np.linspace(start, end, len(times))).max() > _WANDER_SECONDS:
-        if len(times) > len(_BAR_WINDOW):  # the grid follows the tempo; a late backbeat is groove, and stays off it
-            times[2:-2] = np.convolve(times, _BAR_WINDOW, "valid")
-        return np.arange(beats + 1), times
-    return np.array([0, beats]), np.array([start, end])
 
 
 def _before_attacks(findings: Findings, start: float, end: float, *, steady: bool, whole: bool) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -37,6 +37,7 @@ class Break:
     beat_seconds: tuple[float, ...] = ()  # where each whole beat falls, if the tempo wanders; empty if steady
     offset_seconds: float = 0.0  # where the loop starts in its file
     path: str | None = None
+    options: Mapping[str, float | bool | str] = field(default_factory=dict)  # the keywords that load it again
     summary: str = ""  # one line: what was found and how to correct it
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bbcut.breaks.summary import counted
+from bbcut.breaks.summary import bars_text, counted
 from bbcut.core.events import DRUMS
 from bbcut.core.storage import atomic_path
 from bbcut.tools.analysis_report import AnalysisReport
@@ -44,7 +44,8 @@ def _draw_grid(panel: Axes, report: AnalysisReport) -> None:
         panel.vlines(found.beats, 0, 1, _FAINT, linewidth=0.8, transform=full_height, zorder=0)
     crowded = len(found.downbeats) > _BAR_NUMBERS
     panel.vlines(found.downbeats, 0, 1, _FAINT if crowded else _INK, linewidth=1.1, transform=full_height, zorder=0)
-    for left, right in ((0, found.start_seconds), (found.end_seconds, report.seconds)):
+    start, end = report.ends_seconds
+    for left, right in ((0, start), (end, report.seconds)):
         if right > left:  # outside the loop
             panel.axvspan(left, right, color=_PAPER, alpha=0.6, linewidth=0, zorder=5)
 
@@ -63,10 +64,12 @@ def _draw_wave(panel: Axes, report: AnalysisReport) -> None:
     if len(found.onsets) <= _CROWDED:
         panel.vlines(found.onsets, -1.05, 1.05, _PLAIN, linewidth=0.6, linestyles=(0, (2, 3)), zorder=1)
         panel.plot(found.onsets, [1.08] * len(found.onsets), "v", color=_INK, markersize=4)
-    bars = [time for time in found.downbeats if found.start_seconds - 0.05 <= time < found.end_seconds - 0.05]
-    for number, time in list(enumerate(bars, 1))[:: len(bars) // _BAR_NUMBERS + 1]:
+    bars = report.findings.bar_lines() if found.bpm else []
+    for number, time in bars[:: len(bars) // _BAR_NUMBERS + 1]:
         text = f"bar {number}" if len(bars) <= 8 else str(number)
-        panel.annotate(text, (time, 1.24), (4, 0), textcoords="offset points", color=_INK, fontsize=9, va="center")
+        panel.annotate(
+            text, (max(time, 0), 1.24), (4, 0), textcoords="offset points", color=_INK, fontsize=9, va="center"
+        )
     panel.set(ylim=(-1.08, 1.36), xticks=[], yticks=[])
 
 
@@ -86,7 +89,8 @@ def _draw_lanes(panel: Axes, report: AnalysisReport) -> None:
 
 def _draw_titles(panel: Axes, name: str, report: AnalysisReport) -> None:
     found = report.findings.analysis
-    facts = ["no tempo found"] if found.bpm is None else [f"{found.bpm:.1f} bpm", counted(found.bars, "bar")]
+    bars = bars_text(float(report.findings.bars), report.findings.metre)
+    facts = ["no tempo found"] if found.bpm is None else [f"{found.bpm:.1f} bpm", bars]
     facts += [counted(len(found.onsets), "slice"), f"confidence {found.confidence:.2f}"]
     shown = name if len(name) <= 50 else name[:47] + "..."
     panel.set_title(shown, loc="left", color=_INK, fontsize=13, fontweight="bold", parse_math=False)

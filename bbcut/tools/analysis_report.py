@@ -6,16 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from bbcut.breaks.corrections import write_starter
+from bbcut.analysis.result import SURE
+from bbcut.breaks.corrections import Corrections, write_starter
 from bbcut.breaks.findings import Findings, examine
 from bbcut.breaks.loading import break_from_findings
 from bbcut.breaks.options import SourceOptions
-from bbcut.breaks.summary import ORIGINS, UNSURE_BELOW, counted
+from bbcut.breaks.summary import counted, origin_text
 from bbcut.core.breaks import Break
 from bbcut.core.events import DRUMS
+from bbcut.core.signatures import beats_in_bar
 from bbcut.files.reading import Audio, Samples, read_audio
 
-LINE_HEADING = "    bpm   bars  slices  confidence  file"
+LINE_HEADING = "    bpm   bars  metre  slices  confidence  file"
 
 _OUTLINE_POINTS = 4000
 _PATTERN_STEPS = 64
@@ -32,6 +34,13 @@ class AnalysisReport:
     pattern: tuple[str, ...] = ()  # a line a drum
     outline: Samples | None = None  # (points, 2): the waveform's lows and highs
 
+    @property
+    def ends_seconds(self) -> tuple[float, float]:
+        """The part of the file that loops."""
+        found = self.findings.analysis
+        start, end = found.loop_seconds or (found.start_seconds, found.end_seconds)
+        return max(start, 0), end
+
     def data(self) -> dict[str, object]:
         """What `--json` prints."""
         found = self.findings.analysis
@@ -42,6 +51,7 @@ class AnalysisReport:
         return {
             "bpm": None if found.bpm is None else round(found.bpm, 3),
             "bars": found.bars,
+            "metre": None if found.bpm is None else found.metre,
             "confidence": round(found.confidence, 3),
             "beats": times(found.beats),
             "downbeats": times(found.downbeats),
@@ -55,6 +65,7 @@ class AnalysisReport:
             "is_loop": found.is_loop,
             "start": round(found.start_seconds, 5),
             "end": round(found.end_seconds, 5),
+            "tail": round(found.tail_seconds, 5),
             "duration": round(self.seconds, 5),
             "message": found.message,
         }
@@ -63,8 +74,9 @@ class AnalysisReport:
         """A row under LINE_HEADING."""
         found = self.findings.analysis
         bpm = "none" if found.bpm is None else f"{found.bpm:.1f}"
-        doubt = "?" if found.confidence < UNSURE_BELOW else " "
-        return f"{bpm:>7}{found.bars:7}{len(found.onsets):8}{found.confidence:11.2f}{doubt}  {name}"
+        doubt = "?" if found.confidence < SURE else " "
+        bars, metre = (0, "") if found.bpm is None else (float(self.findings.bars), found.metre)
+        return f"{bpm:>7}{bars:7.4g}{metre:>7}{len(found.onsets):8}{found.confidence:11.2f}{doubt}  {name}"
 
     def page(self, name: str) -> list[str]:
         found = self.findings.analysis
@@ -73,12 +85,16 @@ class AnalysisReport:
         if found.bpm is not None:
             others = " or ".join(f"{bpm:.1f}" for bpm in found.alternatives)
             kind = "a loop" if found.is_loop else "cut from a longer recording"
-            span = f"{max(found.start_seconds, 0):.3f} to {found.end_seconds:.3f} s"
+            span = "{:.3f} to {:.3f} s".format(*self.ends_seconds)
             rows = [
-                ("tempo", f"{found.bpm:.2f} bpm, {ORIGINS[self.findings.tempo_origin]}"),
+                ("tempo", f"{found.bpm:.2f} bpm, {origin_text(self.findings)}"),
                 ("confidence", f"{found.confidence:.2f}" + (f"; half and double are {others}" if others else "")),
-                ("bars", f"{found.bars}, {kind}: {span}"),
+                ("bars", f"{float(self.findings.bars):.4g} of {found.metre}, {kind}: {span}"),
             ]
+            if found.turn_seconds:
+                rows.append(("one", f"at {found.start_seconds:.3f} s, where the loop is turned round to start"))
+            if found.tail_seconds:
+                rows.append(("tail", f"{found.tail_seconds:.2f} s, folded round onto the start"))
         drums = ", ".join(counted(sum(hit.drum == drum for hit in found.hits), drum) for drum in DRUMS)
         rows.append(("slices", f"{len(found.onsets)}, with {drums}"))
         rows += zip(DRUMS, self.pattern, strict=False)
@@ -89,12 +105,22 @@ class AnalysisReport:
 
     def write_starter(self, audio_path: Path) -> bool:
         """Start a corrections file beside the audio; False if there is one already."""
-        found = self.findings.analysis
-        slices = [
-            (min(max(self.findings.slice_start(onset), 0), self.seconds), drums)
-            for onset, drums in self.findings.drums_by_onset().items()
-        ]
-        return write_starter(audio_path, found.bpm, found.start_seconds, slices)
+        findings, (start, end) = self.findings, self.ends_seconds
+        labels = tuple(
+            (min(max(findings.slice_start(onset), 0), self.seconds), drums)
+            for onset, drums in findings.drums_by_onset().items()
+        )
+        found = Corrections(
+            bpm=findings.analysis.bpm,
+            downbeat=max(findings.analysis.start_seconds, 0),
+            start=start,
+            end=min(end, self.seconds),
+            metre=findings.metre,
+            sensitivity=findings.sensitivity,
+            slices=tuple(time for time, _ in labels),
+            labels=labels,
+        )
+        return write_starter(audio_path, found)
 
 
 def report_on(path: Path, options: SourceOptions, *, pattern: bool = False, outline: bool = False) -> AnalysisReport:
@@ -102,7 +128,7 @@ def report_on(path: Path, options: SourceOptions, *, pattern: bool = False, outl
     findings = examine(audio, options)
     lines: tuple[str, ...] = ()
     if pattern and findings.analysis.bpm is not None and findings.analysis.hits:
-        lines = _pattern(break_from_findings(audio, findings, options, path.stem), 4 * options.beats_per_bar)
+        lines = _pattern(break_from_findings(audio, findings, options, path.stem))
     return AnalysisReport(
         findings=findings,
         seconds=audio.seconds,
@@ -113,8 +139,9 @@ def report_on(path: Path, options: SourceOptions, *, pattern: bool = False, outl
     )
 
 
-def _pattern(loop: Break, bar_steps: int) -> tuple[str, ...]:
+def _pattern(loop: Break) -> tuple[str, ...]:
     """The first bars as a drum machine shows them, a character a sixteenth."""
+    bar_steps = math.ceil(4 * beats_in_bar(loop.metre))
     steps = min(math.ceil(loop.beats * 4), max(_PATTERN_STEPS // bar_steps, 1) * bar_steps)
     lines = []
     for drum in DRUMS:

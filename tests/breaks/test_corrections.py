@@ -1,11 +1,12 @@
 import contextlib
 import re
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bbcut.breaks.corrections import corrections_path, read_corrections, write_starter
+from bbcut.breaks.corrections import Corrections, corrections_path, read_corrections, write_starter
 from bbcut.core.errors import BBCutError
 
 TEXT = 'version = 1\nbpm = 170\nadd_slices = [0.4, 0.2]\nlabels = [{ time = 0.2, drums = ["hat", "snare"] }]\n'
@@ -40,10 +41,13 @@ def test_however_it_is_saved_it_says_the_same(text, encoding, tmp_path):
         ("bpm = 170\nBPM = 85", "twice"),
         ("bpm = 170\nbars = 2", "keep one"),
         ("downbeat = 9", "from 0 to 2 seconds"),
+        ("metre = 3", "such as 3/4"),
+        ('metre = "3/4 4/4"', "such as 3/4"),
+        ("sensitivity = 2", "from 0 to 1"),
         ("slices = 1", "write a list"),
         ("labels = [1]", "write it as"),
         ('labels = [{ time = 1, drums = ["snair"] }]', "did you mean 'snare'"),
-        ("version = 2", "upgrade"),
+        ("version = 3", "upgrade"),
         ("bpm 170", "line 1"),
     ],
 )
@@ -54,12 +58,22 @@ def test_a_mistake_names_the_file_and_the_remedy(text, words, tmp_path):
 
 def test_a_starter_changes_nothing_until_edited_and_is_never_replaced(tmp_path):
     audio, path = tmp_path / "a.wav", corrections_path(tmp_path / "a.wav")
-    assert write_starter(audio, 135, 0.1, [(0.1, ("kick",)), (0.6, ())])
+    heard = Corrections(
+        bpm=135,
+        downbeat=0.1,
+        start=0.1,
+        end=1.9,
+        metre=(7, 8),
+        sensitivity=0.5,
+        slices=(0.1, 0.6),
+        labels=((0.1, ("kick",)), (0.6, ())),
+    )
+    assert write_starter(audio, heard)
     starter = path.read_text()
     assert read_corrections(audio, 2.0) == read(tmp_path, "")
     found = read(tmp_path, re.sub(r"# (?=[a-z_]+ =|[{0-9])", "", starter))
-    assert (found.bpm, found.downbeat, found.slices, found.labels[0]) == (135, 0.1, (0.1, 0.6), (0.1, ("kick",)))
-    assert not write_starter(audio, 90, 0, [])
+    assert found == replace(heard, path=path)
+    assert not write_starter(audio, replace(heard, bpm=90))
     assert read_corrections(audio, 2.0) == found
 
 
@@ -74,8 +88,17 @@ VALUES = st.recursive(
 
 
 @settings(max_examples=150)
-@given(st.sampled_from(["bpm", "bars", "downbeat", "slices", "labels"]), VALUES)
+@given(st.sampled_from(["bpm", "bars", "downbeat", "start", "end", "metre", "sensitivity", "slices", "labels"]), VALUES)
 def test_any_value_is_legal_or_refused(tmp_path, key, value):
     with contextlib.suppress(BBCutError):
         found = read(tmp_path, f"{key} = {value}")
-        assert {found.bpm, found.bars, found.downbeat, *found.slices, *dict(found.labels)} <= {None, 0.5}
+        assert {
+            found.bpm,
+            found.bars,
+            found.downbeat,
+            found.start,
+            found.end,
+            found.sensitivity,
+            *found.slices,
+            *dict(found.labels),
+        } <= {None, 0.5}

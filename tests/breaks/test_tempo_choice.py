@@ -32,6 +32,8 @@ def test_padding_is_not_counted_in_what_is_stated(keywords, save, demo):
         ("funk 135.wav", None, 135, "file's name"),
         ("funk_67.5BPM.wav", None, 67.5, "file's name"),
         ("funk 160bpm.wav", None, 135, "by analysis"),
+        ("Break 067.5.wav", None, 135, "by analysis"),
+        ("vol 135.wav", None, 135, "by analysis"),
         ("take 101.wav", None, 135, "by analysis"),
         ("funk 135bpm.wav", 67.5, 67.5, "acid tag"),
         ("funk.wav", 120, 135, "by analysis"),
