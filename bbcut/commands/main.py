@@ -21,6 +21,7 @@ COMMANDS = {
     "render": "cut a break and write the music to a file",
     "play": "play live, from a controller or the keyboard",
     "analyze": "find the tempo, bars and drums of audio files",
+    "edit": "correct slices, drums and bars by eye",
     "slice": "export a break's slices for a sampler",
     "presets": "list presets, procedures and parameters",
     "devices": "list audio devices and MIDI ports",
