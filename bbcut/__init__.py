@@ -14,13 +14,13 @@ if not os.path.isdir(os.path.join(__path__[0], "patterns")):
 
 TYPE_CHECKING = False  # importing `typing` for this would slow down `bbcut --help`
 if TYPE_CHECKING:
-    from bbcut.api import render
+    from bbcut.api import render, vary
     from bbcut.breaks.loading import break_from_samples, load_break
     from bbcut.core.breaks import Break, Slice
     from bbcut.core.errors import BBCutError
     from bbcut.live.player import Player
 
-__all__ = ["BBCutError", "Break", "Player", "Slice", "break_from_samples", "load_break", "render"]
+__all__ = ["BBCutError", "Break", "Player", "Slice", "break_from_samples", "load_break", "render", "vary"]
 
 _HOMES = {
     "BBCutError": "core.errors",
@@ -30,6 +30,7 @@ _HOMES = {
     "break_from_samples": "breaks.loading",
     "load_break": "breaks.loading",
     "render": "api",
+    "vary": "api",
 }
 
 

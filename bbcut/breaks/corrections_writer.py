@@ -9,6 +9,7 @@ from tomlkit.items import AoT, Array
 
 from bbcut.breaks.corrections import VERSION, Corrections, corrections_path, read_corrections
 from bbcut.core.parameters import plain_name
+from bbcut.core.signatures import signature_text
 from bbcut.core.storage import PathLike, read_text, write_text
 
 _FIRST_VERSION_KEYS = ("bpm", "bars", "downbeat", "slices", "add_slices", "remove_slices", "labels")
@@ -30,7 +31,7 @@ def save_corrections(audio_path: PathLike, audio_seconds: float, wanted: Correct
         if value is None:
             del document[key]
         elif name == "metre":
-            document[key] = "{}/{}".format(*value)
+            document[key] = signature_text(value)
         elif isinstance(value, tuple):
             entries = [{"time": time, "drums": list(drums)} for time, drums in value] if name == "labels" else value
             _update_list(document.setdefault(key, tomlkit.array().multiline(True)), entries)

@@ -20,6 +20,7 @@ from bbcut.core.errors import BBCutError, sentence, suggest
 COMMANDS = {
     "render": "cut a break and write the music to a file",
     "play": "play live, from a controller or the keyboard",
+    "vary": "breed variations of an event file",
     "analyze": "find the tempo, bars and drums of audio files",
     "edit": "correct slices, drums and bars by eye",
     "slice": "export a break's slices for a sampler",

@@ -14,8 +14,8 @@ from bbcut.core.breaks import Break
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.events import DRUMS
 from bbcut.core.limits import MIN_SOURCE_SECONDS
+from bbcut.core.signatures import parse_signature
 from bbcut.core.storage import PathLike
-from bbcut.core.time import Metre
 from bbcut.files.reading import read_audio
 
 _LEAST_GAP_SECONDS = 0.005
@@ -114,7 +114,7 @@ class SliceEditing:
         if key not in _TYPED_KEYS:
             raise BBCutError(f"There is no correction {brief(key)} to type; {suggest(key, _TYPED_KEYS)}")
         if key == "metre":
-            self._change(replace(self.corrections, metre=Metre.parse(str(value)).signatures[0]))
+            self._change(replace(self.corrections, metre=parse_signature(str(value))))
         elif key == "sensitivity":
             self._set_sensitivity(SOURCE_PARAMETERS[key].check(value))
         else:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bbcut.breaks.corrections import corrections_path
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import DRUMS
-from bbcut.core.time import Metre
+from bbcut.core.signatures import beats_in_bar, parse_signature
 from bbcut.files.channels import to_stereo
 from bbcut.screen.editor.picture import Picture
 from bbcut.tools.audition import Audition, faded_out, with_click
@@ -75,7 +75,7 @@ class Controls:
             return
         self._is_looping = False
         loop = self._editing.loop()
-        bar_beats = float(Metre.parse(self._editing.findings.analysis.metre).bar_length(0))
+        bar_beats = float(beats_in_bar(parse_signature(self._editing.findings.analysis.metre)))
         self._audition.play(with_click(loop, bar_beats) if self._has_click else loop.samples, loop.rate, loop=True)
         self._is_looping, self._heard_seconds = True, (loop.offset_seconds, loop.seconds)
 
