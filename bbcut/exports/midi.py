@@ -1,11 +1,14 @@
 """Writing Standard MIDI Files."""
 
+import io
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from bbcut.core.storage import PathLike, atomic_path
 
+KEYS = 128
 TICKS_PER_BEAT = 960
 DRUM_CHANNEL = 9  # General MIDI's channel 10, counted from 0
 
@@ -19,8 +22,13 @@ class Note:
     channel: int = DRUM_CHANNEL
 
 
-def write_midi(
-    path: PathLike,
+def write_midi(path: PathLike, notes: Iterable[Note] | Mapping[str, Iterable[Note]], bpm: float, **timing: Any) -> None:
+    """Write the file that `midi_bytes` makes, which has the keywords."""
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(midi_bytes(notes, bpm, **timing))
+
+
+def midi_bytes(
     notes: Iterable[Note] | Mapping[str, Iterable[Note]],
     bpm: float,
     *,
@@ -29,8 +37,8 @@ def write_midi(
     signatures: Iterable[tuple[Fraction | float, int, int]] = ((0, 4, 4),),
     markers: Iterable[tuple[Fraction | float, str]] = (),
     ticks_per_beat: int = TICKS_PER_BEAT,
-) -> None:
-    """Write a type 1 file: a tempo track, then one track of `notes`, or one for each name in a mapping.
+) -> bytes:
+    """A type 1 file: a tempo track, then one track of `notes`, or one for each name in a mapping.
 
     `tempo_changes` are (beat, bpm) and `signatures` are (beat, n, d); MIDI cannot state a d that is not a power of two,
     so those are left out. Tracks end at `length_beats` or later, so that a clip loops at the right length.
@@ -64,8 +72,8 @@ def write_midi(
             timed.append((start, mido.Message("note_on", channel=note.channel, note=note.key, velocity=velocity)))
             timed.append((stop, mido.Message("note_off", channel=note.channel, note=note.key)))
         tracks.append(track(timed))
-    with atomic_path(path) as temporary:
-        mido.MidiFile(ticks_per_beat=ticks_per_beat, tracks=tracks).save(temporary)
+    mido.MidiFile(ticks_per_beat=ticks_per_beat, tracks=tracks).save(file=(content := io.BytesIO()))
+    return content.getvalue()
 
 
 def _latin(text: str) -> str:

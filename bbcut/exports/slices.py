@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.errors import BBCutError
+from bbcut.exports.midi import KEYS
 from bbcut.exports.places import safe_name
-
-KEYS = 128
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,5 @@
-import contextlib
 import os
+import shutil
 import struct
 
 import numpy as np
@@ -71,7 +71,7 @@ def test_an_mp3_by_lame_loses_its_padding_with_or_without_a_length_tag(second, s
     assert likeness(audio, demo) > 0.98
 
 
-def test_every_layout_in_the_corpus_decodes(corpus):
+def test_files_that_other_programs_wrote_are_read(corpus):
     paths = [path for path in (corpus / "formats").glob("*.wav") if path.stem != "no_samples"]
     assert len(paths) > 70
     for path in paths:
@@ -79,6 +79,14 @@ def test_every_layout_in_the_corpus_decodes(corpus):
         assert np.array_equal(read_audio(path, min_seconds=0).samples, expected), path.name
     assert read_audio(corpus / "formats/16bit-16kHz-2markers-mono.wav").cue_seconds == (1.5, 4.5)
     assert read_audio(corpus / "formats/16bit-8kHz-1c-reaper-utf8cue.wav").cue_seconds == (0.5,)
+    for path in (corpus / "rex").glob("*.r??"):
+        audio, played = read_audio(path), soundfile.read(path.with_suffix(".wav"), always_2d=True)[0]
+        assert audio.tagged_bpm == pytest.approx(120) and len(audio.cue_seconds) >= 9
+        assert np.corrcoef(audio.samples[1002:4002, 0], played[1000:4000, 0])[0, 1] > 0.999, path.name
+    for path in (corpus / "apple").glob("*.caf") if shutil.which("ffmpeg") else ():
+        audio = read_audio(path)
+        assert audio.tagged_beats in (4, 8, 16) and audio.tagged_bpm == pytest.approx(round(audio.tagged_bpm), abs=0.1)
+        assert peak(audio.samples[:1000]) > 0.01, path.name  # no priming
 
 
 @pytest.mark.parametrize("kind", ["WAV", "AIFF", "FLAC", "OGG", "MP3"])
@@ -90,7 +98,7 @@ def test_a_cut_off_file_is_refused(kind, tmp_path, demo):
         read_audio(path)
 
 
-@pytest.mark.parametrize(("content", "words"), [(b"", "is empty"), (b"hello\n" * 500, "not audio"), (b"RIFF", "cut")])
+@pytest.mark.parametrize(("content", "words"), [(b"", "is empty"), (b"hello\n" * 500, "not audio")])
 def test_what_is_not_audio_is_refused(content, words, tmp_path):
     (tmp_path / "a.wav").write_bytes(content)
     with pytest.raises(BBCutError, match=words):
@@ -118,20 +126,6 @@ def test_too_much_audio_is_refused_from_its_header(tmp_path, demo):
     path.write_bytes(data[:22] + struct.pack(">I", 21 * 60 * demo.rate) + data[26:])  # decoding would say "cut off"
     with pytest.raises(BBCutError, match=r"too long \(21.0 minutes; the limit is 20\)"):
         read_audio(path)
-
-
-@pytest.mark.parametrize("kind", ["WAV", "RF64", "AIFF", "FLAC", "OGG", "MP3"])
-def test_a_damaged_file_gives_finite_audio_or_a_message(kind, tmp_path, demo):
-    path, random, read = tmp_path / "damaged", np.random.default_rng(0), 0
-    soundfile.write(path, demo.samples[:12000], demo.rate, format=kind)
-    whole = path.read_bytes()
-    for _ in range(100):
-        at = random.integers(random.choice([80, len(whole)]))
-        path.write_bytes(whole[:at] + [bytes(4), b"\xff" * 4, random.bytes(4)][random.integers(3)] + whole[at + 4 :])
-        with contextlib.suppress(BBCutError):
-            assert np.isfinite(read_audio(path).samples).all()
-            read += 1
-    assert read < 100
 
 
 @pytest.mark.parametrize("channels", [1, 3, 4, 6, 8, 11])

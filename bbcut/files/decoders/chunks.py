@@ -41,6 +41,8 @@ class Chunks(NamedTuple):
         beyond = file.data[self.stated_stop : min(self.room_stop, self.stated_stop + MAX_CHUNK_BYTES)]
         if self.stated_stop == self.start:  # a recorder that never finished
             return self.room_stop
+        if layout and len(beyond) < layout.frame_bytes:  # it completes the last frame, or is dropped
+            return self.room_stop
         if layout is None or not beyond.strip(beyond[:1]):  # filling
             return self.stated_stop
         is_audio = promised or pcm.carries_on(file, layout, self.start, self.stated_stop, self.room_stop)

@@ -13,6 +13,7 @@ from bbcut.files.audio import Samples
 _SMEAR_FRAMES = 128  # how far an attack spreads ahead of itself
 _DELAY_SHARE = 0.2  # of the opening's peak; a delay is quieter
 _WINDOW_FRAMES = 64
+_LEAST_FILL_FRAMES = 8  # fewer may be only a zero crossing
 _FLOOR_SHARE = 0.003  # of the ending's power; a fall from less than this is the codec's noise dying away
 _LEAST_FALL = 4  # in power, where the sound stops
 
@@ -32,7 +33,7 @@ def without_padding(samples: Samples, delays: Sequence[int], most_fill: int) -> 
 def _fill_frames(samples: Samples, most: int) -> int:
     """How far from the end the sound falls most steeply, never to rise again."""
     power = np.square(samples[: -2 * most - 1 : -1], dtype=np.float64).sum(axis=1)  # backwards
-    sums, fills = np.concatenate(([0], np.cumsum(power))), np.arange(1, most)
+    sums, fills = np.concatenate(([0], np.cumsum(power))), np.arange(_LEAST_FILL_FRAMES, most)
     floor = _FLOOR_SHARE * power.mean() + 1e-12
     before = (sums[fills + _WINDOW_FRAMES] - sums[fills]) / _WINDOW_FRAMES
     just_after = (sums[fills] - sums[np.maximum(fills - _WINDOW_FRAMES, 0)]) / np.minimum(fills, _WINDOW_FRAMES)
