@@ -15,6 +15,7 @@ class Sound:
     name: str  # what it is, such as "snare" or "slice-07"; others may share it
     rate: int
     frames: int
+    peak: float
     load: Callable[[], Samples]
     is_break: bool = False  # a whole break, and not one baked cut
 

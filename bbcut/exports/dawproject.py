@@ -32,7 +32,7 @@ def write(arrangement: Arrangement, target: Target) -> str:
                 zipfile.ZipInfo(name), xml.tostring(root, "UTF-8", xml_declaration=True), zipfile.ZIP_DEFLATED
             )
         for sound, path in paths.items():
-            archive.writestr(zipfile.ZipInfo(path), unclipped_wav(sound.load(), sound.rate, target.depth))
+            archive.writestr(zipfile.ZipInfo(path), unclipped_wav(sound, target.depth))
     return f"Wrote {target.path}."
 
 
@@ -47,7 +47,13 @@ def _with_gains_baked(layer: Layer, volume: float) -> Layer:
     @cache
     def scaled(sound: Sound, first: int, last: int, steps: int, name: str) -> Sound:
         gain = 10 ** (steps * _LEVEL_STEP_DB / 20)
-        return Sound(name=name, rate=sound.rate, frames=last - first, load=lambda: gain * sound.load()[first:last])
+        return Sound(
+            name=name,
+            rate=sound.rate,
+            frames=last - first,
+            peak=gain * sound.peak,
+            load=lambda: gain * sound.load()[first:last],
+        )
 
     def baked(clip: Clip) -> Clip:
         sound, steps = clip.sound, round(20 * math.log10(clip.gain / volume) / _LEVEL_STEP_DB)

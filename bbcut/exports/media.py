@@ -10,8 +10,6 @@ from pathlib import Path
 from bbcut.core.storage import PathLike, atomic_path, check_outputs
 from bbcut.exports.arrangement import Arrangement, Sound
 from bbcut.exports.places import safe_name
-from bbcut.files.audio import Samples
-from bbcut.files.channels import peak
 from bbcut.files.writing import wav_bytes
 
 # What XML cannot hold, and what would start a new line in a project file.
@@ -44,9 +42,9 @@ def file_names(arrangement: Arrangement) -> dict[Sound, str]:
     return names
 
 
-def unclipped_wav(samples: Samples, rate: int, depth: int) -> bytes:
+def unclipped_wav(sound: Sound, depth: int) -> bytes:
     """A cut can be louder alone than in the mix. Then it is written as floats."""
-    return wav_bytes(samples, rate, depth if peak(samples) <= 1 else 32)
+    return wav_bytes(sound.load(), sound.rate, depth if sound.peak <= 1 else 32)
 
 
 def write_together(files: Iterable[tuple[Path, bytes]], inputs: Sequence[PathLike | None]) -> None:

@@ -17,7 +17,7 @@ def write(arrangement: Arrangement, target: Target) -> str:
 
     def files() -> Iterator[tuple[Path, bytes]]:
         for sound, name in names.items():
-            yield folder / name, unclipped_wav(sound.load(), sound.rate, target.depth)
+            yield folder / name, unclipped_wav(sound, target.depth)
         paths = {sound: f"{folder.name}/{name}" for sound, name in names.items()}
         yield target.path, "".join(f"{line}\n" for line in _project(arrangement, paths)).encode()
 

@@ -1,10 +1,11 @@
 """An arrangement for any sampler: a WAV for each distinct cut, an SFZ map, and a MIDI file that plays it.
 
-While the cuts fit the 128 keys, each has its own and velocity is its level. Past that, neighbours share a key and
-velocity chooses between them, so that one map and one MIDI channel still do.
+While the cuts fit the 128 keys, each has its own and velocity is its level. Past that, the cuts of one slice or
+drum share a key, and velocity chooses between them from the softest to the loudest.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +16,6 @@ from bbcut.exports.arrangement import Arrangement, Clip, Sound
 from bbcut.exports.media import Target, file_names, leftovers, plain_text, write_together
 from bbcut.exports.midi import KEYS, Note, midi_bytes
 from bbcut.exports.places import folder_made, safe_name
-from bbcut.files.channels import peak
 from bbcut.files.writing import wav_bytes
 
 _FIRST_KEY = 36
@@ -46,8 +46,14 @@ def write(arrangement: Arrangement, target: Target) -> str:
         level_db = 20 * math.log10(clip.gain / loudest[clip.sound]) if shares_keys else 0.0
         return clip.sound, round(level_db / _LEVEL_STEP_DB) * _LEVEL_STEP_DB
 
-    rows = [{voice(clip) for clip in clips} for _, _, clips in arrangement.rows()]
-    zones = _zones([sorted(row, key=lambda one: (names[one[0]], one[1])) for row in rows])
+    kinds: dict[tuple[str, str, str], dict[Voice, None]] = defaultdict(dict)
+    for layer, row, clips in arrangement.rows():
+        for clip in clips:
+            kinds[layer.name, row, clip.name][voice(clip)] = None
+    rows: dict[tuple[str, str], list[list[Voice]]] = {(layer.name, row): [] for layer, row, _ in arrangement.rows()}
+    for kind in sorted(kinds):
+        rows[kind[:2]].append(sorted(kinds[kind], key=lambda one: one[0].peak * loudest[one[0]] * 10 ** (one[1] / 20)))
+    zones = _zones(list(rows.values()), _VELOCITIES if shares_keys else 1)
     notes: dict[str, list[Note]] = {plain_text(layer.name): [] for layer in arrangement.layers}
     for layer, _, clips in arrangement.rows():
         for clip in clips:
@@ -56,14 +62,14 @@ def write(arrangement: Arrangement, target: Target) -> str:
             note = Note(beat=clip.beat, length=clip.beats, key=zone.key, velocity=velocity, channel=0)
             notes[plain_text(layer.name)].append(note)
 
+    # A cut can be louder alone than in the mix. Then its WAV is turned down, and the map turns it up.
+    gains = {sound: min(gain, 1 / (sound.peak or 1)) for sound, gain in loudest.items()}
+
     def files() -> Iterator[tuple[Path, bytes]]:
-        turned_down_db = {}
         for sound, name in names.items():
-            samples = sound.load() * loudest[sound]
-            over = max(peak(samples), 1.0)  # a cut can be louder alone than in the mix
-            turned_down_db[sound] = 20 * math.log10(over)
-            yield folder / name, wav_bytes(samples / over, sound.rate, target.depth)
-        yield folder / f"{stem}.sfz", _sfz(stem, zones, names, turned_down_db, shares_keys).encode("ascii")
+            yield folder / name, wav_bytes(sound.load() * gains[sound], sound.rate, target.depth)
+        lost_db = {sound: 20 * math.log10(loudest[sound] / gains[sound]) for sound in names}
+        yield folder / f"{stem}.sfz", _sfz(stem, zones, names, lost_db, shares_keys).encode("ascii")
         yield folder / f"{stem}.mid", _midi(arrangement, notes)
 
     with folder_made(folder):
@@ -74,29 +80,30 @@ def write(arrangement: Arrangement, target: Target) -> str:
     return wrote + leftovers(folder, "*-[0-9][0-9]*.wav", names.values())
 
 
-def _zones(rows: Sequence[Sequence[Voice]]) -> dict[Voice, _Zone]:
-    """No key serves two rows, so no key is ever struck twice at once."""
-    for sharing in range(1, _VELOCITIES + 1):
-        if (needed := sum(math.ceil(len(row) / sharing) for row in rows)) <= KEYS:
-            break
-    else:
+def _zones(rows: Sequence[Sequence[list[Voice]]], sharing: int) -> dict[Voice, _Zone]:
+    """Up to `sharing` voices of one kind on each key. No key serves two rows, so none is struck twice at once."""
+    keys = [part for row in rows for kind in row for part in _parts(kind, sharing)]
+    if len(keys) > KEYS:  # too many kinds for a key each
+        keys = [part for row in rows for part in _parts([voice for kind in row for voice in kind], sharing)]
+    if len(keys) > KEYS:
         raise BBCutError(
-            f"That has {sum(map(len, rows))} distinct cuts, and MIDI's keys and velocities tell {KEYS * _VELOCITIES} "
+            f"That has {sum(map(len, keys))} distinct cuts, and MIDI's keys and velocities tell {KEYS * _VELOCITIES} "
             "apart at most; export fewer bars at a time."
         )
-    zones, key = {}, min(_FIRST_KEY, KEYS - needed)
-    for row in rows:
-        for first in range(0, len(row), sharing):
-            voices = row[first : first + sharing]
-            for place, voice in enumerate(voices):
-                below, highest = (_VELOCITIES * edge // len(voices) for edge in (place, place + 1))
-                zones[voice] = _Zone(key, below + 1, highest)
-            key += 1
+    zones = {}
+    for key, voices in enumerate(keys, min(_FIRST_KEY, KEYS - len(keys))):
+        for place, voice in enumerate(voices):
+            below, highest = (_VELOCITIES * edge // len(voices) for edge in (place, place + 1))
+            zones[voice] = _Zone(key, below + 1, highest)
     return zones
 
 
+def _parts(voices: list[Voice], most: int) -> list[list[Voice]]:
+    return [voices[first : first + most] for first in range(0, len(voices), most)]
+
+
 def _sfz(
-    stem: str, zones: dict[Voice, _Zone], names: dict[Sound, str], turned_down_db: dict[Sound, float], shares_keys: bool
+    stem: str, zones: dict[Voice, _Zone], names: dict[Sound, str], lost_db: dict[Sound, float], shares_keys: bool
 ) -> str:
     lines = [
         f"// Play {stem}.mid on this map. Each cut plays to its end, and velocity "
@@ -107,7 +114,7 @@ def _sfz(
         line = f"<region> key={zone.key}"
         if shares_keys:
             line += f" lovel={zone.lowest} hivel={zone.highest}"
-        if volume := round(level_db + turned_down_db[sound], 2):
+        if volume := round(level_db + lost_db[sound], 2):
             line += f" volume={volume:g}"
         lines.append(f"{line} sample={names[sound]}")
     return "\n".join(lines) + "\n"

@@ -95,7 +95,7 @@ class Baker:
 
     def keep(self, name: str, samples: Samples) -> Sound:
         load = partial(self._scratch.read, self._scratch.add(samples), len(samples))
-        return Sound(name=name, rate=self.rate, frames=len(samples), load=load)
+        return Sound(name=name, rate=self.rate, frames=len(samples), peak=peak(samples), load=load)
 
     def key(self, cut: Cut) -> Hashable:
         """The same for cuts that sound the same, their gain aside."""
@@ -174,9 +174,19 @@ class Baker:
 
     def _whole_break(self, source: Break, laps: int) -> Sound:
         """Twice over for cuts that read round its end."""
+        if (source, laps) in self._laps:
+            return self._laps[source, laps]
         load, name = partial(np.tile, source.samples, (laps, 1)), source.name + "-twice" * (laps - 1)
-        sound = Sound(name=name, rate=source.rate, frames=laps * len(source.samples), load=load, is_break=True)
-        return self._laps.setdefault((source, laps), sound)
+        sound = Sound(
+            name=name,
+            rate=source.rate,
+            frames=laps * len(source.samples),
+            peak=peak(source.samples),
+            load=load,
+            is_break=True,
+        )
+        self._laps[source, laps] = sound
+        return sound
 
     def _signal_effects(self, cut: Cut) -> dict[str, tuple[float, ...]]:
         """The controls of those that are heard on a cut."""

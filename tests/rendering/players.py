@@ -29,9 +29,10 @@ def play_sampler(folder, frames, rate):
             blocks.append(np.array(synth.render_block()).T)
         if message.type in ("note_on", "note_off"):
             getattr(synth, message.type)(delay, message.note, message.velocity)
-    while BLOCK * len(blocks) < frames:
+    while BLOCK * len(blocks) <= frames:
         blocks.append(np.array(synth.render_block()).T)
-    return np.concatenate(blocks)[:frames] / SFIZZ_GAIN
+    # sfizz starts a sample one frame late.
+    return np.concatenate(blocks)[1 : frames + 1] / SFIZZ_GAIN
 
 
 def _mixed(clips, frames, rate, read):

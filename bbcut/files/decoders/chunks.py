@@ -61,11 +61,15 @@ def read_chunks(file: Encoded, order: str, audio_name: bytes) -> Chunks:
         start, is_audio = position + 8, name == audio_name and not audio[0]
         if is_audio and size == 0xFFFFFFFF and len(sizes := bodies.get(b"ds64", [b""])[0]) >= 16:
             size = struct.unpack_from("<Q", sizes, 8)[0] or size
-        following = _chunk_at(file, order, start + size, end, audio_name)
-        if following is None:
+        following = _chunk_at(file, order, start + size, end)
+        if following is None or (is_audio and following == end):  # which may count the chunks after it
             searches += 1
             nearby = start if size >= _UNKNOWN_SIZE else min(start + size, end) - _slack(start, size)
-            following = _next_chunk(file, order, max(start, nearby), end) if searches < _MOST_SEARCHES else end
+            following = (
+                _next_chunk(file, order, max(start, nearby), end, b"" if is_audio or audio[0] else audio_name)
+                if searches < _MOST_SEARCHES
+                else end
+            )
         if is_audio:
             audio = (start, start + size, following)
             if start + size - len(data) > _slack(start, size) and size < _UNKNOWN_SIZE:
@@ -81,7 +85,7 @@ def _slack(start: int, size: int) -> int:
     return start + _SLACK_BYTES + int(size * _SLACK_SHARE)
 
 
-def _chunk_at(file: Encoded, order: str, stop: int, end: int, audio_name: bytes) -> int | None:
+def _chunk_at(file: Encoded, order: str, stop: int, end: int) -> int | None:
     """Where the chunk after one that stops at `stop` is, if the size was right. Not every program pads an odd one."""
     for place in (stop + stop % 2, stop, stop + 1):
         header = file.data[place : place + 8]
@@ -89,22 +93,22 @@ def _chunk_at(file: Encoded, order: str, stop: int, end: int, audio_name: bytes)
             return place
         if len(header) == 8 and _NAME.match(header):
             fits = place + 8 + struct.unpack_from(order + "I", header, 4)[0] <= end
-            if fits or header[:4] == audio_name or _KNOWN_NAME.match(header):
+            if fits or _KNOWN_NAME.match(header):
                 return place
     return None
 
 
-def _next_chunk(file: Encoded, order: str, first: int, end: int) -> int:
-    """The first place from `first` on that has a known name and a size that fits, or else the end."""
+def _next_chunk(file: Encoded, order: str, first: int, end: int, awaited: bytes) -> int:
+    """The first place from `first` on with the `awaited` name, or a known one and a size that is right; or the end."""
     position = first
     for _ in range(MAX_CHUNKS):
         found = _KNOWN_NAME.search(file.data, position, end - 4)
         if not found:
             break
-        place, name = found.start(), found[0]
-        size = struct.unpack_from(order + "I", file.data, place + 4)[0]
+        place = found.start()
+        stop = place + 8 + struct.unpack_from(order + "I", file.data, place + 4)[0]
         is_tag = place < after_tags(file.data, place) <= end
-        if is_tag or place + 8 + size <= end + _SLACK_BYTES or (name in (b"data", b"SSND") and first < MAX_CHUNK_BYTES):
+        if found[0] == awaited or is_tag or abs(stop - end) < 8 or _chunk_at(file, order, stop, end):
             return place
         position = place + 1
     return end
