@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from bbcut.engine.pyo_direct import node_type
 from bbcut.engine.pyo_nodes import Node
 from bbcut.engine.tables import Samples
 
@@ -23,15 +24,19 @@ class Chain:
 
     def node(self, kind: str, *inputs: Node | float, **named: Node | float) -> Node:
         """One of pyo's objects, by its name and with the arguments of its C constructor."""
-        node = Node(self._rate, self._block_frames, kind, *inputs, **named)
+        node = node_type()(self._rate, self._block_frames, kind, *inputs, **named)
         self._nodes.append(node)
         self._steps.append(node.runner(frees_interpreter=self._block_frames >= FRAMES_WORTH_A_THREAD))
         return node
 
+    def source(self) -> Node:
+        """A node whose samples numpy writes."""
+        self._nodes.append(node_type()(self._rate, self._block_frames))
+        return self._nodes[-1]
+
     def formula(self, function: Callable[..., object], *inputs: Node) -> Node:
         """A node for what pyo lacks. `function` is given each input's samples, and writes its own to `out`."""
-        node = Node(self._rate, self._block_frames, "Sig", 0)
-        self._nodes.append(node)
+        node = self.source()
         self._steps.append(lambda: function(*[source.samples for source in inputs], out=node.samples))
         return node
 
@@ -58,20 +63,20 @@ class Circuit:
 
     def __init__(self, rate: int, sound: Samples, controls: Samples) -> None:
         block_frames = sound.shape[1]
-        self.rate = rate
         self._rows = [*sound, *controls]
-        self._inputs = [Node(rate, block_frames, "Sig", 0) for _ in self._rows]
-        self._nodes = list(self._inputs)
+        self._nodes: list[Node] = []
+        self.both = Chain(rate, block_frames, self._nodes)  # runs before the sides, and may read both
+        self._inputs = [self.both.source() for _ in self._rows]
         self._span = (0, 0)
         weakref.finalize(self, _free, self._nodes).atexit = False
         self.controls = self._inputs[2:]
-        self.both = Chain(rate, block_frames, self._nodes)  # runs before the sides, and may read both
         self.sides = [Side(rate, block_frames, self._nodes, dry) for dry in self._inputs[:2]]
 
     def constant(self, value: float) -> Node:
-        """For an input that pyo will take only as a signal. A Sig is computed when it is made, and needs no more."""
-        self._nodes.append(Node(self.rate, len(self._rows[0]), "Sig", value))
-        return self._nodes[-1]
+        """For an input that pyo takes only as a signal."""
+        node = self.both.source()
+        node.samples.fill(value)
+        return node
 
     def run(self, start: int, end: int, threads: Executor | None) -> None:
         """Compute the columns from `start` up to `end`."""

@@ -48,10 +48,6 @@ class Setup:
         )
 
     @property
-    def needs_graph(self) -> bool:
-        return not self.is_plain
-
-    @property
     def ceiling(self) -> float:
         """A little under full scale, except that a break played as it is may keep its own peaks."""
         if not self.is_plain:
@@ -78,11 +74,7 @@ class Engine:
     Its blocks have `channels`, followed by a pair for each of the first `stems` layers.
     """
 
-    def __init__(
-        self, rate: int, block_frames: int, bpm: float, channels: int, stems: int = 0, *, live: bool = False
-    ) -> None:
-        if not isinstance(channels, int):  # the old call
-            channels, stems = 2, channels.stems if channels else 0
+    def __init__(self, rate: int, block_frames: int, bpm: float, channels: int, stems: int, *, live: bool) -> None:
         self.block_frames = block_frames
         self.clock = Clock(rate, bpm)
         self.fade = fade_frames(rate)
@@ -90,6 +82,7 @@ class Engine:
         self.lanes: list[Lane] = []
         self.tempos: deque[tuple[float, float]] = deque()  # (beat, bpm) changes to come, in order
         self.notices: list[str] = []  # for the performer; whoever shows them clears them
+        self.dry: Samples | None = None  # a live input's next block, for the first two channels
         self._channels = channels
         self._mixer = Mixer(rate, block_frames, channels, stems)
         # A render's effects run on two more threads, one a side, while the next block's voices are mixed.
@@ -103,10 +96,10 @@ class Engine:
         self._without_pyo = ""  # why, until the performer has been told
 
     @classmethod
-    def for_live(cls, rate: int, block_frames: int, bpm: float, channels: int = 2) -> "Engine":
+    def for_live(cls, rate: int, block_frames: int, bpm: float, channels: int = 2, stems: int = 0) -> "Engine":
         """An engine with pads and room for any preset. Without pyo it plays on dry, and says so in `notices`."""
         prepare_kernels()
-        engine = cls(rate, block_frames, bpm, channels, 0, live=True)
+        engine = cls(rate, block_frames, bpm, channels, stems, live=True)
         try:
             check_effects(SIGNAL_EFFECTS)
         except BBCutError as error:
@@ -219,6 +212,8 @@ class Engine:
     def _mix_lanes(self, first: int) -> Samples:
         for index, sound in self._sounds:
             self._mixer.add(index, sound, self.lanes[index].fader)
+        if self.dry is not None:
+            self._mixer.add_to_mix(self.dry)
         return self._mixer.finish_block(first, self._ending(first))
 
     def _runs_to_the_loops_end(self, end: int) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from bbcut.engine.circuit import Circuit
 from bbcut.engine.effects import SIGNAL_EFFECTS
 from bbcut.engine.effects.records import Controls, SignalEffect
+from bbcut.engine.pyo_direct import node_type
 from bbcut.engine.ramps import Ramp
 from bbcut.engine.tables import Samples
 
@@ -55,14 +56,14 @@ class Unit:
                 self._tail_frames = max(self._tail_frames, tail_frames)
                 self._sleeps_at = self._shut_at + self._tail_frames
         spans.append((awake_from, min(self._sleeps_at, first + self.ramp.block.shape[1])))
-        return [(start - first, end - first) for start, end in spans if end > start]
+        spans = [(start - first, end - first) for start, end in spans if end > start]
+        return [(0, self.ramp.block.shape[1])] if spans and not node_type().runs_part_of_a_block else spans
 
 
 class Graph:
     """`begin` takes a block, and `run`, which may be on another thread, leaves the result in `sound`."""
 
-    def __init__(self, rate: int, block_frames: int, layers: int = 0, *, stems: bool = False) -> None:
-        self.stems = layers * stems  # the old call
+    def __init__(self, rate: int, block_frames: int) -> None:
         self.sound = np.zeros((2, block_frames), np.float32)
         self.units: dict[str, Unit] = {}  # those that have been named, in the order of the sound
         self._rate = rate

@@ -57,16 +57,22 @@ class Mixer:
         for first_channel, ramp in fader.open:
             gain = ramp.block[0, 0] if ramp.is_steady else ramp.block[0]
             if ramp.is_steady and sound.flags.c_contiguous and not (self._stems or first_channel % 2):
-                self._add_pair(first_channel // 2, sound * gain)  # far quicker than a channel at a time
+                self._add_to_pair(first_channel // 2, sound * gain)  # far quicker than a channel at a time
                 continue
             for side in (0, 1):
                 pair, column = divmod(first_channel + side, 2)
                 if pair not in self._pairs:
-                    self._add_pair(pair, self._silence())
+                    self._add_to_pair(pair, self._silence())
                 faded = sound[:, side] * gain
                 self._pairs[pair][:, column] += faded
                 if layer < self._stems:
                     self._pairs[pair][:, 2 + 2 * layer + side] += faded
+
+    def add_to_mix(self, sound: Samples) -> None:
+        """Add sound that is no layer's to the first two channels."""
+        pair = self._silence()
+        pair[:, :2] = sound
+        self._add_to_pair(0, pair)
 
     def finish_block(self, first: int, envelope: Samples | None) -> Samples:
         """The block that starts at `first`, times `envelope` and limited, `delay_frames` late."""
@@ -93,7 +99,7 @@ class Mixer:
     def _silence(self) -> Samples:
         return np.zeros((self._block_frames, 2 + 2 * self._stems), np.float32)
 
-    def _add_pair(self, pair: int, sound: Samples) -> None:
+    def _add_to_pair(self, pair: int, sound: Samples) -> None:
         self._last_used_pair = max(self._last_used_pair, pair)
         if pair in self._pairs:
             self._pairs[pair] += sound

@@ -43,11 +43,12 @@ def _mono_send(circuit: Circuit, level: Node) -> Node:
     return circuit.both.node("Sig", circuit.both.node("Sig", left.dry, add=right.dry), mul=level, add=ANTI_DENORMAL)
 
 
-def _echo_seconds(beats: Fraction, bpm: float) -> float:
+def _echo_seconds(beats: Fraction, bpm: float, rate: int) -> float:
+    """A whole number of frames, since reading between two would dull each echo."""
     seconds = float(beats) * 60 / bpm
     while seconds > _MOST_DELAY_SECONDS:
         seconds /= 2  # shorter, but still in time
-    return seconds
+    return math.ceil(seconds * rate - 1e-6) / rate
 
 
 def _echoes(chain: Chain, sent: Node, seconds: Node, feedback: Node | float, most_seconds: float) -> Node:
@@ -71,7 +72,7 @@ def _echo_parameters(effect: str, feedback: float) -> tuple[Parameter, ...]:
 
 
 def _delay_controls(cut: Event, values: Values, bpm: float, rate: int) -> Controls:
-    return _echo_seconds(values["delay.time"], bpm), values["delay.feedback"]
+    return _echo_seconds(values["delay.time"], bpm, rate), values["delay.feedback"]
 
 
 def _build_delay(circuit: Circuit, mix: Node, seconds: Node, feedback: Node) -> None:
@@ -83,7 +84,7 @@ DELAY = SignalEffect("delay", 0.3, _echo_parameters("delay", 0.4), _delay_contro
 
 
 def _pingpong_controls(cut: Event, values: Values, bpm: float, rate: int) -> Controls:
-    seconds, feedback = _echo_seconds(values["pingpong.time"], bpm), values["pingpong.feedback"]
+    seconds, feedback = _echo_seconds(values["pingpong.time"], bpm, rate), values["pingpong.feedback"]
     return seconds, feedback, 2 * seconds, feedback**2
 
 
