@@ -5,15 +5,23 @@ import argparse
 from bbcut.commands.console import printable, say
 from bbcut.core.errors import BBCutError
 
-EXAMPLES = ("bbcut devices", "bbcut devices --midi-api jack")
+EXAMPLES = ("bbcut devices", "bbcut devices --midi-api jack", "bbcut devices --round-trip --device Scarlett")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--midi-api", metavar="alsa|jack|core|winmm", help="list only this MIDI system's ports")
+    add = parser.add_argument_group("measuring the input's latency").add_argument
+    add("--round-trip", action="store_true", help="play three sweeps, and time their way back to the input")
+    add("--device", metavar="NAME", help="the sound card")
+    add("--input-device", metavar="NAME", help="where to listen (default: the same sound card)")
+    add("--input-channel", type=int, metavar="N", help="listen to this channel alone (default: 1 and 2)")
+    add("--rate", type=int, metavar="HZ", help="the sample rate that you will play at (default: the card's)")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """What is missing is part of the answer, so it is no failure unless it was asked for by name."""
+    if arguments.round_trip:
+        return _round_trip(arguments)
     from bbcut.control.known_devices import map_name_for
     from bbcut.control.ports import port_names, working_apis
     from bbcut.live.server.devices import audio_devices, choose_device
@@ -37,4 +45,15 @@ def run(arguments: argparse.Namespace) -> int:
                     print(printable(f"  {name}  (--map {known})" if known else f"  {name}"))
     except BBCutError as error:
         say(str(error))
+    return 0
+
+
+def _round_trip(arguments: argparse.Namespace) -> int:
+    from bbcut.live.rig import Rig
+    from bbcut.tools.round_trip import measure_round_trip
+
+    fields = ("device", "input_device", "input_channel", "rate")
+    measured, stated = measure_round_trip(Rig(**{field: getattr(arguments, field) for field in fields}))
+    say(f"The round trip is {measured * 1000:.1f} ms, and the driver says {stated * 1000:.1f}. Play with:")
+    print(f"--input-latency {measured * 1000:.1f}")
     return 0

@@ -12,7 +12,7 @@ def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
     """Add them all, in groups."""
     add = parser.add_argument_group("the sound card").add_argument
     add("--device", metavar="NAME", help="the sound card; see 'bbcut devices'")
-    add("--buffer", dest="buffer_ms", type=float, metavar="MS", help="more is safer, less is quicker (default: 5)")
+    add("--buffer", dest="buffer_ms", type=float, metavar="MS", help="more is safer, less is quicker (usually 5)")
     add("--block-size", type=int, default=256, metavar="N", help="frames in a block (default: 256)")
     add("--channels", type=int, metavar="N", help="outputs to open (default: all of a card's, up to 16)")
 
@@ -36,6 +36,7 @@ def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the audio input").add_argument
     add("--input", action="store_true", help="cut the last bars of the input, as the first break")
     add("--input-device", metavar="NAME", help="where --input and --follow listen (default: the same sound card)")
+    add("--input-channel", type=int, metavar="N", help="listen to this channel alone (default: 1 and 2, in stereo)")
     add("--input-bars", type=int, metavar="N", help="how many bars are cut (default: 2)")
     add("--input-dry", type=float, metavar="0..1", help="blend in the input itself (default: 0; beware of feedback)")
     add(

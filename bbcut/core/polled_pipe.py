@@ -56,6 +56,11 @@ class PolledPipe:
         self._spaces = self._unpack()
         self._space = next(self._spaces)
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether a long message is coming in, so that polling sooner would speed it up."""
+        return len(self._space) > _READ_BYTES
+
     def send(self, message: Any) -> None:
         """Does nothing if the other end has gone."""
         body = pickle.dumps(message, 5)

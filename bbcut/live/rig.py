@@ -24,6 +24,7 @@ _NUMBERS = {
     "buffer_ms": Parameter("The buffer", 5.0, 0, 200, unit="ms"),
     "channels": Parameter("The number of channels", 2, 1, 16),
     "offset_ms": Parameter("The offset", 0.0, -500, 500, unit="ms"),
+    "input_channel": Parameter("The input channel", 1, 1, 256),
     "input_bars": Parameter("The number of bars of input", 2, 1, 8),
     "input_dry": Parameter("The dry input's level", 0.0, 0, 1),
     "input_latency_ms": Parameter("The input's latency", 0.0, 0, 1000, unit="ms"),
@@ -38,7 +39,7 @@ class Rig:
     rate: int | None = None
     channels: int | None = None
     block_frames: int = 256
-    buffer_ms: float = 5.0
+    buffer_ms: float | None = None
     midi_api: str | None = None
     midi_in: tuple[str, ...] = ()
     program_change: bool = True
@@ -53,6 +54,7 @@ class Rig:
     offset_ms: float = 0.0
     input: bool = False
     input_device: str | None = None
+    input_channel: int | None = None
     input_bars: int = 2
     input_dry: float = 0.0
     input_latency_ms: float | None = None

@@ -24,11 +24,7 @@ class Microphone:
         self._device = choose_device(audio_devices(), device, "input")
         self.name, self.rate = self._device.name, self._device.rate
         self.overflows = 0
-        available = self._device.inputs
-        if channel is not None and not 1 <= channel <= available:
-            raise BBCutError(f"{self.name} has no input channel {channel}; choose from 1 to {available}.")
-        self._channels = channel or min(2, available)
-        self._first = channel - 1 if channel else 0
+        self._channels = self._device.input_channels(channel)
 
     def blocks(self) -> Generator[np.ndarray]:
         """Sound as it arrives, until the iterator is closed. A slow reader is late but loses nothing."""
@@ -37,7 +33,7 @@ class Microphone:
 
         def take(block: np.ndarray, frames: int, time: Any, status: Any) -> None:
             self.overflows += status.input_overflow
-            arrived.put(block[:, self._first :].mean(axis=1))
+            arrived.put(block[:, self._channels.start :].mean(axis=1))
 
         stream = None
         try:
@@ -45,7 +41,7 @@ class Microphone:
                 stream = sounddevice.InputStream(
                     self.rate,
                     device=self._device.number,
-                    channels=self._channels,
+                    channels=self._channels.stop,
                     latency="high",
                     extra_settings=host_settings(self._device),
                     callback=take,

@@ -14,6 +14,7 @@ from bbcut.control.knobs import Control
 from bbcut.control.mappings import ControllerMap
 from bbcut.control.wiring import Display, Heard, MidiOrder, News
 from bbcut.core.actions import Pad, Set
+from bbcut.live.input.history import InputBlock
 from bbcut.live.messages import Learn, Scene, SequencerMessage
 from bbcut.live.rig import Rig
 from bbcut.live.server.knob_targets import find_control
@@ -48,9 +49,10 @@ class BlockLoop:
         self._status_due_frame = 0
         self._silence = np.zeros((rig.block_frames, 2), np.float32)
         self._peaks = self._silence.copy()
-        self._early_dropouts = 0  # before the music began
         self._failures = 0
         self._input_delay_frames = 0
+        if rig.input:  # so that the sequencer has a tape for the input before any scene needs it
+            self._apply(InputBlock(0, self._silence[:0]))
 
     @cached_property
     def latency_seconds(self) -> float:
@@ -90,24 +92,24 @@ class BlockLoop:
         if sequencer.scene.layers:
             for move in self._clock.steer(self._playhead()):
                 self._apply(move)
-        if card.input_device:
-            self._listen()
         first_frame, first_beat = engine.frame, engine.clock.beat_at(engine.frame)
+        has_begun = sequencer.running or first_frame > 0  # the engine waits, so that a recording starts on the beat
+        if card.input_device:
+            self._listen(has_begun)
         block = self._silence
-        if (sequencer.running or first_frame) and not sequencer.finished:  # so a recording starts on the first beat
+        if has_begun and not sequencer.finished:
             block = sequencer.process()
             stereo = block if block.shape[1] == 2 else block.reshape(len(block), -1, 2).sum(axis=1)
             np.maximum(self._peaks, np.abs(stereo), out=self._peaks)
             self._status.played.append(sequencer.for_the_record(stereo))
         if not first_frame:  # getting ready is slow, and must not cost the first hit
             card.forgive_delay()
-            self._early_dropouts = card.dropouts
         if engine.frame > first_frame and (due := self._midi_out.after_block(sequencer, first_beat)):
             start = self._playhead().wall_seconds - first_frame / card.rate
             self._send_midi([(start + engine.clock.frame_at(beat) / card.rate, role, data) for beat, role, data in due])
         card.write(block)
 
-    def _listen(self) -> None:
+    def _listen(self, has_begun: bool) -> None:
         """Take a block of input, from just so far back that it has always come."""
         card, block_frames = self._card, self._rig.block_frames
         self._input_delay_frames = max(self._input_delay_frames, card.ahead_frames + block_frames)
@@ -116,6 +118,10 @@ class BlockLoop:
         if self._clock.listens:
             self._status.heard.append(heard.mean(axis=1))
             self._status.heard_frame = first - card.round_trip_frames - (len(self._status.heard) - 1) * block_frames
+        if self._rig.input and has_begun:
+            engine = self.sequencer.engine
+            frames_ago = self._input_delay_frames + card.round_trip_frames + engine.delay_frames
+            self._apply(InputBlock(engine.frame - frames_ago, heard, self._rig.input_dry))
 
     def _take(self, message: Message) -> None:
         match message:
@@ -165,7 +171,7 @@ class BlockLoop:
     def _apply(self, message: SequencerMessage) -> None:
         sequencer = self.sequencer
         sequencer.take(message)
-        if self._rig.records or isinstance(message, Pad):
+        if self._rig.records or isinstance(message, Pad | InputBlock):
             noted = message._replace(layers=()) if isinstance(message, Scene) else message
             self._status.journal.append((sequencer.engine.frame, noted))
         if isinstance(message, Pad):
@@ -206,11 +212,12 @@ class BlockLoop:
         status.trace, status.recorded_frames = sequencer.take_trace(), sequencer.recorded_frames
         status.locates, status.cue = sequencer.locates, sequencer.cue
         status.sync, status.tempo_from, status.peers = clock.state, clock.tempo_from, clock.peers
-        status.notices += clock.notices
-        clock.notices.clear()
+        for notices in (card.notices, clock.notices, engine.notices):
+            status.notices += notices
+            notices.clear()
         status.held, status.looping = tuple(sequencer.pads.held), sequencer.is_starved
         status.is_learning = bool(self._controllers and self._controllers.learning)
-        status.dropouts, status.late_events = card.dropouts - self._early_dropouts, sequencer.late_events
+        status.dropouts, status.late_events = card.dropouts, sequencer.late_events
         status.peaks = (float(self._peaks[:, 0].max()), float(self._peaks[:, 1].max()))
         self._peaks.fill(0)
         return status

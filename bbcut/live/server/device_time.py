@@ -15,6 +15,7 @@ class DeviceTime:
     def __init__(self) -> None:
         self.lead = 0.0
         self.slips = 0  # times that the device has stood still, whether or not its driver said so
+        self._slipped_at = 0.0
         self._noted_at: deque[float] = deque()
         self._leads: deque[float] = deque()
 
@@ -26,7 +27,9 @@ class DeviceTime:
             self._noted_at.popleft()
             self._leads.popleft()
         error = min(self._leads) - self.lead
-        self.slips += error > _SLIP_SECONDS and len(self._leads) > 1
+        if error > _SLIP_SECONDS and len(self._leads) > 1 and now > self._slipped_at + _WINDOW_SECONDS:
+            self.slips += 1
+            self._slipped_at = now
         self.lead += error if abs(error) > _JITTER_SECONDS else 0.1 * error
 
     def of(self, wall_seconds: float) -> float:

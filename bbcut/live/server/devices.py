@@ -38,6 +38,14 @@ class Device(NamedTuple):
         """An ALSA device that is no hardware. It claims dozens of channels, and mixes them down."""
         return self.host == "ALSA" and "(hw:" not in self.name
 
+    def input_channels(self, channel: int | None) -> range:
+        """One channel, given as the user counts, or else the first two. The result counts from 0."""
+        if channel is None:
+            return range(min(self.inputs, 2))
+        if not 1 <= channel <= self.inputs:
+            raise BBCutError(f"{self.name} has no input channel {channel}; choose from 1 to {self.inputs}.")
+        return range(channel - 1, channel)
+
 
 def load_sounddevice() -> ModuleType:
     """The library, started. Raises BBCutError with the remedy if it cannot be."""
@@ -106,7 +114,11 @@ def choose_input(devices: list[Device], name: str | None, output: Device) -> Dev
     """The input to go with an output. One stream carries both, so they must share a host API."""
     if name is None and output.inputs:
         return output
-    return choose_device([device for device in devices if device.host == output.host], name, "input")
+    inputs = [device for device in devices if device.host == output.host and device.inputs]
+    # Windows names a card's two sides apart, as in "Speakers (Scarlett 2i2)" and "Microphone (Scarlett 2i2)".
+    card = output.name.partition("(")[2]
+    same_card = [device for device in inputs if name is None and card and device.name.partition("(")[2] == card]
+    return choose_device(same_card or inputs, name, "input")
 
 
 def host_settings(device: Device) -> object:

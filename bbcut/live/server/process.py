@@ -17,7 +17,7 @@ from bbcut.core.processes import Pipe
 from bbcut.live.rig import Ready, Rig
 from bbcut.live.server.block_loop import BlockLoop
 from bbcut.live.server.devices import audio_devices
-from bbcut.live.server.sound_card import POLL_SECONDS, SoundCard
+from bbcut.live.server.sound_card import SoundCard
 from bbcut.live.server.status_sender import StatusSender
 from bbcut.sync.source import ClockOptions
 
@@ -68,7 +68,7 @@ def _run(pipe: PolledPipe, rig: Rig, stack: contextlib.ExitStack) -> None:
                 block_loop.take(message)
         card.update()
         if not card.is_hungry:
-            time.sleep(POLL_SECONDS)
+            card.rest(briefly=pipe.is_busy)
         elif status := block_loop.play():
             sender.send(status)
             if status.finished:

@@ -8,7 +8,6 @@ import logging
 import math
 import statistics
 import time
-from collections import deque
 
 import numpy as np
 
@@ -20,18 +19,21 @@ from bbcut.live.server.device_time import DeviceTime
 from bbcut.live.server.devices import Device, choose_device, choose_input, host_settings, load_sounddevice
 from bbcut.live.server.streams import Timing, best_stream
 
-POLL_SECONDS = 0.0007
+_SHORTEST_REST_SECONDS = 0.0003
+_LONGEST_REST_SECONDS = 0.0025
 _RING_SECONDS = 4  # at least; after a stall of up to this long, the music is still in time
+_USUAL_BUFFER_SECONDS = 0.005
 _MOST_CHANNELS = 16
+_DRY_SPELLS_WORTH_TELLING = 5
 _WARM_UP_SECONDS = 0.15
 _SILENT_DEVICE_SECONDS = 8
 _CATCH_UP_SECONDS = 2  # a renderer that needs longer is too slow, and never will
-_PROMPT_POLL_SECONDS = 0.003
+_PERIOD_READINGS = 32
 _logger = logging.getLogger(__name__)
 
 
 class SoundCard:
-    """Call `update` about every millisecond, and `write` for as long as it `is_hungry`."""
+    """Call `update`, then `write` if it `is_hungry` or else `rest`, over and over."""
 
     def __init__(self, rig: Rig, devices: list[Device], *, listens: bool) -> None:
         self.device = choose_device(devices, rig.device, "output")
@@ -44,20 +46,24 @@ class SoundCard:
         self.time = DeviceTime()
         self.frame = 0  # the next to be written
         self.played_frames = 0
+        self.ahead_frames = 0  # how much is kept ready
         self.dry_spells = 0
         self.output_latency_seconds = 0.0  # the driver's own
         self.round_trip_frames = 0  # from a frame's being played to its place in the input, if it is heard at once
+        self.notices: list[str] = []  # for the performer; the caller empties it
         self._rig = rig
         ring_frames = 1 << math.ceil(math.log2(_RING_SECONDS * self.rate))
         self._outgoing = np.full((ring_frames, self.channels), 0, np.float32)  # unlike `zeros`, takes its memory now
         self._incoming = None
         if self.input_device:
-            self._incoming = np.full((ring_frames, min(self.input_device.inputs, 2)), 0, np.float32)
-        self._periods: deque[int] = deque([1], maxlen=200)  # how much the driver has lately taken at once
-        self._polled_at = 0.0
+            inputs = self.input_device.input_channels(rig.input_channel)
+            self._incoming = np.full((ring_frames, inputs.stop), 0, np.float32)
+            self._sides = [inputs[0], inputs[-1]]
+        self._period_frames = 0  # how much the driver takes at once
+        self._periods: list[int] = []
+        self._polled_at = self._taken_at = 0.0
         self._silent_seconds = 0.0
         self._dry_since: float | None = None
-        self.ahead_frames = 0
 
     def open(self) -> None:
         """Start playing silence, and learn the driver's period and latencies. The calling thread becomes urgent."""
@@ -85,16 +91,21 @@ class SoundCard:
                 f"Cannot play through {self.device.name} at {self.rate} Hz ({error.args[0]}); "
                 "close what is using it, or choose another --device or --rate."
             ) from None
-        is_urgent = raise_priority(RENDER_LEVEL)
+        self._is_urgent = raise_priority(RENDER_LEVEL)
         self._warm_up()
         _logger.info(
             "opened %s with %s: %d Hz, %d channels, ring of %d frames, output latency %.1f ms, round trip %d frames, "
             "real-time priority %s",
             *(self.device.label, kind.__name__, self.rate, self.channels, self.ahead_frames),
-            *(self.output_latency_seconds * 1000, self.round_trip_frames, is_urgent),
+            *(self.output_latency_seconds * 1000, self.round_trip_frames, self._is_urgent),
         )
 
     def close(self) -> None:
+        _logger.info(
+            "the ring ran dry %d times, and the driver dropped out %d times",
+            self.dry_spells,
+            self.dropouts - self.dry_spells,
+        )
         self._stream.stream.stop()
         self._stream.stream.close()
 
@@ -107,6 +118,12 @@ class SoundCard:
         """Ours and the driver's. WASAPI never owns up to any, but its clock gives them away."""
         drivers = self.time.slips if "WASAPI" in self.device.host else self._stream.underflows
         return self.dry_spells + drivers
+
+    @property
+    def _buffer_seconds(self) -> float:
+        """A driver with a long latency is also less regular, and a little more will not be felt."""
+        asked_ms = self._rig.buffer_ms
+        return max(_USUAL_BUFFER_SECONDS, self.output_latency_seconds / 3) if asked_ms is None else asked_ms / 1000
 
     def update(self) -> Timing | None:
         """Find how far the device has got. Raises BBCutError if it has gone."""
@@ -126,12 +143,17 @@ class SoundCard:
             for part in _parts(self._outgoing, self.played_frames, taken):
                 part.fill(0)
             self.played_frames += taken
-            if waited < _PROMPT_POLL_SECONDS or len(self._periods) == 1:
-                self._periods.append(taken)
-            period = max(self._periods)
-            self.ahead_frames = period * max(math.ceil(self._rig.buffer_ms * self.rate / 1000 / period), 1)
+            self._taken_at = now
+            if waited < 1.5 * _LONGEST_REST_SECONDS or not self._period_frames:
+                self._note_period(taken)
         self._notice_dryness(now)
         return timing
+
+    def rest(self, *, briefly: bool = False) -> None:
+        """Sleep until just before the driver is likely to take more."""
+        due = self._taken_at + self._period_frames / self.rate - 1.5 * _SHORTEST_REST_SECONDS
+        seconds = 0 if briefly else min(due - time.perf_counter(), _LONGEST_REST_SECONDS)
+        time.sleep(max(seconds, _SHORTEST_REST_SECONDS))
 
     def write(self, block: Samples) -> None:
         """Play these frames next, on the first channels. Any whose time has passed are left out."""
@@ -145,14 +167,24 @@ class SoundCard:
         self.frame += len(block)
 
     def forgive_delay(self) -> None:
-        """Go on from where the device is now, without making up for lost time."""
+        """Go on from where the device is now, without making up for lost time or counting it."""
         self.update()
         self.frame = max(self.frame, self.played_frames + self.ahead_frames - self._rig.block_frames)
+        self._stream.underflows = self.time.slips = self.dry_spells = 0
 
     def heard(self, first: int, count: int) -> Samples:
-        """Frames of input, which must lie before `played_frames`."""
+        """Frames of input in stereo, which must lie before `played_frames`."""
         assert self._incoming is not None
-        return np.concatenate(_parts(self._incoming, first, count))
+        return np.concatenate(_parts(self._incoming, first, count)).take(self._sides, axis=1)
+
+    def _note_period(self, frames: int) -> None:
+        """Keep whole periods ready, enough for the buffer. Some drivers take several at once, and any may when late."""
+        self._periods.append(frames)
+        if len(self._periods) == _PERIOD_READINGS or not self.frame:
+            period = self._period_frames = sorted(self._periods)[len(self._periods) * 3 // 4]
+            self.ahead_frames = period * max(math.ceil(self._buffer_seconds * self.rate / period), 1)
+        if len(self._periods) == _PERIOD_READINGS:
+            self._periods.clear()
 
     def _notice_dryness(self, now: float) -> None:
         if self.frame >= self.played_frames:
@@ -160,6 +192,10 @@ class SoundCard:
         elif self._dry_since is None:
             self._dry_since = now
             self.dry_spells += 1
+            if self.dry_spells == _DRY_SPELLS_WORTH_TELLING:
+                more = f"play with --buffer {min(math.ceil(2000 * self.ahead_frames / self.rate), 200)}"
+                remedy = more if self._is_urgent else f"{more}, or allow real-time priority"
+                self.notices.append(f"The sound keeps dropping out; {remedy}.")
         elif now - self._dry_since > _CATCH_UP_SECONDS:
             self.frame = self.played_frames + self.ahead_frames
 
@@ -170,13 +206,13 @@ class SoundCard:
         return timing.output_seconds - self._stream.stream.time
 
     def _warm_up(self) -> None:
-        latencies, round_trips = [], []
-        while len(latencies) < 4 or self.played_frames < _WARM_UP_SECONDS * self.rate:
-            time.sleep(POLL_SECONDS)
+        round_trips: list[float] = []
+        while len(round_trips) < 4 or self.played_frames < _WARM_UP_SECONDS * self.rate:
+            self.rest(briefly=True)
             if timing := self.update():
-                latencies.append(self._seconds_until_heard(timing))
+                # Any less than the most is only our own delay in looking.
+                self.output_latency_seconds = max(self.output_latency_seconds, self._seconds_until_heard(timing))
                 round_trips.append(timing.output_seconds - timing.input_seconds)
-        self.output_latency_seconds = max(*latencies, 0)  # less is only our own delay in looking
         if self.input_device:
             seconds = statistics.median(round_trips)
             # MME gives no time for its input, and WASAPI gives one that lies ahead.

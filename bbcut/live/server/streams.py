@@ -29,6 +29,7 @@ class NativeStream:
         import rtmixer
 
         self.frames = 0  # that have been played
+        self.underflows = 0
         self.stream = (rtmixer.Mixer if incoming is None else rtmixer.MixerAndRecorder)(**settings)
         self._outgoing = rtmixer.RingBuffer(outgoing.strides[0], buffer=outgoing)
         self._outgoing.advance_write_index(len(outgoing))
@@ -36,15 +37,12 @@ class NativeStream:
         self._one_frame = np.zeros((2, 1), np.float32)
         self._probes: list[Any] = []  # rtmixer's actions, which are C structures
         self._probed_frame = 0
-        self._earlier_underflows = 0
         self._go_round()
-
-    @property
-    def underflows(self) -> int:
-        return self._earlier_underflows + self._playing.stats.output_underflows
 
     def update(self) -> Timing | None:
         """Bring `frames` up to date, and give a new timing if there is one."""
+        if not self._outgoing.write_available:
+            return None
         active = self.stream.actions
         has_ended = self._playing not in active  # a whole lap has gone by unattended
         frames = self._outgoing.write_available
@@ -53,13 +51,14 @@ class NativeStream:
             self._incoming.advance_read_index(frames)
         self._outgoing.advance_write_index(frames)
         self.frames += frames
+        flagged = self._playing.stats.output_underflows
+        self.underflows, self._flagged = self.underflows + flagged - self._flagged, flagged
         if has_ended:
-            self._earlier_underflows = self.underflows
             self._go_round()
         return self._probe() if not any(probe in active for probe in self._probes) else None
 
     def _go_round(self) -> None:
-        self._playing = self.stream.play_ringbuffer(self._outgoing)
+        self._playing, self._flagged = self.stream.play_ringbuffer(self._outgoing), 0
         if self._incoming is not None:
             self.stream.record_ringbuffer(self._incoming)
 
