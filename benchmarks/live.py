@@ -1,150 +1,140 @@
-"""Live figures on a JACK server with no hardware: callback load, clock in and out, and the delay from a pad.
+"""Live figures on a JACK server with no hardware: load, clock in and out, the delay from a pad, and live input.
 
-python -m benchmarks.live [load] [clock_in] [clock_out] [pads] [chained]
+python -m benchmarks.live [load] [clock_in] [clock_out] [pads] [chained] [attacks]
 """
 
-import contextlib
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-import soundfile
 from scipy.signal import correlate
 
-from bbcut.control.ports import _client
-from bbcut.core.actions import Pad
-from bbcut.live.client.connection import SoundConnection
-from bbcut.live.client.live_set import LiveSet
-from bbcut.live.rig import Rig
-from bbcut.live.status import Status
-from bbcut.rendering.request import Request
+import bbcut
+from bbcut.live.input.attacks import AttackFinder
 from bbcut.settings.preset_file import PRESETS
-from benchmarks.rig import amen, jack_server
+from benchmarks.probe import onsets, probing
+from benchmarks.rig import amen, busy_cores, clicks, jack_server, running, status_of, wait_for
+
+RATE = 44100
 
 
-@contextlib.contextmanager
-def playing(preset: str = "jungle", demo: bool = False, **rig: Any) -> Iterator[tuple[SoundConnection, list[Status]]]:
-    connection, statuses = SoundConnection(Rig(device="system", midi_api="jack", **rig)), []
-    live_set = LiveSet(connection, [] if demo else [amen()], Request(preset=preset), say=lambda message: None, seed=1)
-    hear = live_set._hear
-    live_set._hear = lambda status: statuses.append(status) or hear(status)
-    with contextlib.closing(live_set):
-        live_set.start(None, None, 16, None)
-        yield connection, statuses
-
-
-@contextlib.contextmanager
-def own_port(direction: str, name: str) -> Iterator[Any]:
-    client = _client("jack", direction)
-    client.open_virtual_port(name)
-    try:
-        yield client
-    finally:
-        client.delete()
+def player(source=None, **options) -> bbcut.Player:
+    return bbcut.Player(source, device="system", midi_api="jack", seed=1, on_message=lambda message: None, **options)
 
 
 def load() -> None:
     """Presets take turns, so that a slow minute on a shared machine does not fall on one of them."""
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in PRESETS.files()}
-    for name in [*runs] * 3:
-        with playing(name) as (connection, _):
-            time.sleep(15)
-        runs[name].append((connection.loads.percentile(50), connection.loads.percentile(99)))
-    print("preset              median  99th percentile, by run   (wall time of a callback over its 256 frames)")
-    for name, loads in runs.items():
-        medians, tails = np.transpose(loads)
+    with jack_server(256, realtime=True):
+        for name in [*runs] * 3:
+            with player(amen(), preset=name) as playing:
+                time.sleep(10)
+                loads = playing._live_set.connection.loads
+            runs[name].append((loads.percentile(50), loads.percentile(99)))
+    print("preset              median  99th percentile, by run   (wall time of a block over its 256 frames)")
+    for name, shares in runs.items():
+        medians, tails = np.transpose(shares)
         print(f"{name:20}{np.median(medians):6.1%}", *(f"{tail:6.1%}" for tail in sorted(tails)))
 
 
 def clock_in() -> None:
     """Judged in JACK's frames, in which the master's beats are evenly spaced."""
-    with subprocess.Popen(["jack_midi_clock", "-b", "174", "-B"]) as master:
-        try:
-            time.sleep(0.5)
-            with playing(clock_in="mclk") as (connection, statuses):
-                subprocess.run(["jack_transport"], input=b"locate 0\nplay\nquit\n", capture_output=True)
-                time.sleep(60)
-        finally:
-            master.terminate()
+    statuses = []
+    with jack_server(256, realtime=True), running("jack_midi_clock", "-b", 174, "-B"):
+        time.sleep(0.5)
+        with player(clock_in="mclk") as playing:
+            subprocess.run(["jack_transport"], input=b"locate 0\nplay\nquit\n", capture_output=True)
+            for _ in range(1200):
+                time.sleep(0.05)
+                statuses.append(status_of(playing))
     settled = np.array([(status.frame, status.beat, status.bpm) for status in statuses if status.beat > 16])
-    errors_ms = (settled[:, 1] * 60 / 174 - settled[:, 0] / 44100) * 1000
+    errors_ms = (settled[:, 1] * 60 / 174 - settled[:, 0] / RATE) * 1000
     print(
         f"jack_midi_clock at 174, after 16 beats: {settled[:, 2].min():.2f} to {settled[:, 2].max():.2f} bpm, "
-        f"phase wanders {errors_ms.std():.2f} ms RMS, {connection.status.dropouts} dropouts"
+        f"phase wanders {errors_ms.std():.2f} ms RMS, {statuses[-1].dropouts} dropouts"
     )
 
 
 def clock_out() -> None:
-    with own_port("input", "slave") as slave:
-        slave.ignore_types(timing=False)
-        gaps = []
-        with playing(clock_out="slave") as (connection, _):
-            for _ in range(600):
-                time.sleep(0.1)
-                gaps += [gap for message, gap in iter(slave.get_message, None) if message == [0xF8]]
-    late, period = connection.tick_lateness_seconds, 2.5 / connection.status.bpm
-    print(f"ticks sent late by: median {late.percentile(50):.5f} s, 99th percentile {late.percentile(99):.5f} s")
-    print(f"gaps between ticks as JACK delivers them: {np.std(np.array(gaps[2:]) - period) * 1000:.2f} ms RMS")
-
-
-def pads() -> None:
-    """From sending a note to the start of the callback that plays it, which includes a period inside JACK."""
-    with own_port("output", "pads") as controller, playing(midi_in=("pads",)) as (_, statuses):
-        sent, random = [], np.random.default_rng(0)
-        for _ in range(300):
-            time.sleep(random.uniform(0.05, 0.1))
-            sent.append(time.perf_counter())
-            controller.send_message([0x99, 37, 100])
-        time.sleep(0.2)
-    played = [
-        status.seconds - (status.frame - 256 - frame) / 44100
-        for status in statuses
-        for frame, message in status.journal
-        if isinstance(message, Pad)
-    ]
-    blocks = (np.array(played) - sent) * 44100 / 256
+    """With every core busy. On JACK's wire each message waits for the next period, whoever sends it."""
+    music = {"preset": "loop", "bpm": 174, "clock_out": "probe"}
+    with jack_server(128, realtime=True), probing(1) as probe, player(clicks(), **music) as playing, busy_cores():
+        probe.listen("bbcut:out_0")
+        time.sleep(60)
+        late, sound = playing._live_set.connection.tick_lateness_seconds, probe.since(0)[:, 0]
+    print(f"ticks sent late by: median {late.percentile(50) * 1000:.2f} ms, 99th percentile", end=" ")
+    print(f"{late.percentile(99) * 1000:.2f} ms")
+    ticks = np.array([frame for frame, message in probe.midi if message == b"\xf8"])
+    errors_ms = (np.diff(ticks) / RATE - 2.5 / 174) * 1000
+    print(f"gaps between ticks as JACK delivers them: {errors_ms.std():.2f} ms RMS from even")
+    beats = ticks[::24]
+    lags_ms = [(beats[np.abs(beats - onset).argmin()] - onset) * 1000 / RATE for onset in onsets(sound, 0.15)[1:]]
     print(
-        f"pad to callback, in blocks: median {np.median(blocks):.2f}, 99th percentile {np.percentile(blocks, 99):.2f}"
+        f"a beat's tick follows its sound at JACK's ports by {np.median(lags_ms):.1f} ms (the playback latency is 2.9)"
     )
 
 
-def audio_ports(kind: str) -> list[str]:
-    names = subprocess.run(["jack_lsp"], capture_output=True, text=True).stdout.split()
-    return [name for name in names if name.startswith("PortAudio") and f":{kind}_" in name]
+def pads() -> None:
+    """From a note's frame at JACK's MIDI port to the frame of the hit's attack at its audio port."""
+    for period, block in ((128, 256), (128, 128), (256, 256)):
+        silent = {"procedure": "straight", "settings": {"duty.cuts": 0.05}, "bpm": 20, "block_size": block}
+        with jack_server(period, realtime=True), probing(1) as probe, player(clicks(), midi_in="probe", **silent):
+            probe.listen("bbcut:out_0")
+            random = np.random.default_rng(0)
+            for _ in range(200):
+                for velocity in (127, 0):
+                    time.sleep(random.uniform(0.03, 0.06))
+                    probe.send(bytes([0x99, 39, velocity]), int(random.integers(period)))
+            time.sleep(0.2)
+            heard = onsets(probe.since(0)[:, 0], 0.4)
+        delays = [(heard[heard > sent].min(initial=sent + RATE) - sent) * 1000 / RATE for sent in probe.sent[::2]]
+        median, tail = np.percentile(delays, [50, 99])
+        print(f"period {period}, block {block}: pad to sound, median {median:.1f} ms, 99th percentile {tail:.1f} ms")
 
 
 def chained() -> None:
     """Two players of the demo loop, recorded together: how far the follower sounds behind the leader."""
     for way, leading, following in (
         ("MIDI clock", {"clock_out": "virtual"}, {"clock_in": "clock out"}),
-        ("audio input", {}, {"follow": True}),
+        ("audio input", {}, {"follow": True, "input_latency_ms": 0}),  # a patch inside JACK has no round trip
     ):
-        with playing("loop", demo=True, **leading) as (leader, _):
-            lead = audio_ports("out")
-            with playing("loop", demo=True, **following), tempfile.TemporaryDirectory() as scratch:
-                follow = next(name for name in audio_ports("out") if name not in lead)
-                for name in audio_ports("in"):
-                    subprocess.run(["jack_connect", lead[0], name], check=True)
-                for _ in range(2):  # stop, and start from the top
-                    time.sleep(1)
-                    leader.send(Pad("play"))
-                time.sleep(15)
-                command = ["jack_rec", "-f", f"{scratch}/both.wav", "-d", "28", lead[0], follow]
-                subprocess.run(command, check=True, capture_output=True)
-                both = soundfile.read(f"{scratch}/both.wav")[0]
-        beat_ms, lags = 60_000 / leader.bpm, []
+        with (
+            jack_server(256, realtime=True),
+            probing(2) as probe,
+            player(preset="loop", **leading) as leader,
+            player(preset="loop", **following),
+        ):
+            probe.listen("bbcut:out_0", "bbcut-01:out_0")
+            for port in probe.client.get_ports("bbcut-01:in_"):
+                probe.client.connect("bbcut:out_0", port)
+            leader.press("play")  # stop, and start from the top
+            wait_for(lambda: not status_of(leader).running)
+            leader.press("play")
+            time.sleep(15)
+            both, beat_ms = probe.record(28), 60_000 / leader.bpm
+        lags = []
         for part in np.array_split(np.abs(both), 4):
-            lag_ms = (correlate(*(part - part.mean(axis=0)).T[::-1]).argmax() - len(part) + 1) / 44.1
+            lag_ms = (correlate(*(part - part.mean(axis=0)).T[::-1]).argmax() - len(part) + 1) * 1000 / RATE
             lags.append((lag_ms + beat_ms / 2) % beat_ms - beat_ms / 2)
         print(f"by {way}: {', '.join(f'{lag:+.1f}' for lag in lags)} ms behind the leader's nearest beat")
 
 
+def attacks() -> None:
+    """The live input's attack finder beside the full analysis, on hits of at least a quarter of the strongest."""
+    errors_ms = []
+    for path in sorted(amen().parent.glob("*.flac"))[14:]:  # its constants were chosen on the first 14
+        source = bbcut.load_break(path)
+        finder = AttackFinder(source.rate)
+        after = finder.after_frames + -len(source.samples) % finder.hop_frames
+        sound = np.pad(source.samples, ((finder.before_frames, after), (0, 0)), mode="wrap")
+        found = np.array([attack.frame for attack in finder.find(sound, 0)]) / source.rate
+        errors_ms += [np.abs(found - hit.start_seconds).min() * 1000 for hit in source.slices if hit.strength > 0.25]
+    shares = ", ".join(f"{np.mean(np.array(errors_ms) < limit):.0%} within {limit} ms" for limit in (3, 10))
+    print(f"attacks of {len(errors_ms)} hits in funk breaks: {shares}")
+
+
 if __name__ == "__main__":
-    with jack_server(period_frames=256):
-        for job in (load, clock_in, clock_out, pads, chained):
-            if job.__name__ in (sys.argv[1:] or [job.__name__]):
-                job()
+    for job in (load, clock_in, clock_out, pads, chained, attacks):
+        if job.__name__ in (sys.argv[1:] or [job.__name__]):
+            job()

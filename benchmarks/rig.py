@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import socket
 import subprocess
 import sys
 import tempfile
@@ -16,7 +15,7 @@ _IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0  # who keeps the right t
 # Runs a command where only loopback can be reached, and no other JACK server. Link multicasts on every interface.
 ISOLATED = (
     *("unshare", *([] if _IS_ROOT else ["--map-root-user"]), "--net", "--mount", "sh", "-c"),
-    *('mount -t tmpfs tmpfs /dev/shm && ip link set lo up multicast on && exec "$@"', "isolated"),
+    *('mount -t tmpfs tmpfs /dev/shm && ip link set lo up multicast on && BBCUT_ISOLATED=1 exec "$@"', "isolated"),
 )
 
 
@@ -52,7 +51,7 @@ def jack_server(period_frames: int = 512, *, realtime: bool = False, waits: bool
 
 def isolate(module: str) -> None:
     """Start this benchmark again in a network of its own, unless it is in one."""
-    if [name for _, name in socket.if_nameindex()] != ["lo"]:
+    if "BBCUT_ISOLATED" not in os.environ:
         command = [*ISOLATED, sys.executable, "-m", module, *sys.argv[1:]]
         os.execvp(command[0], command)
 
@@ -74,6 +73,15 @@ def running(*command: object, **options) -> Iterator[subprocess.Popen]:
             yield process
         finally:
             process.terminate()
+
+
+@contextlib.contextmanager
+def busy_cores() -> Iterator[None]:
+    """Two endless loops for every core."""
+    with contextlib.ExitStack() as stack:
+        for _ in range(2 * os.cpu_count()):
+            stack.enter_context(running("sh", "-c", "while :; do :; done"))
+        yield
 
 
 def clicks():

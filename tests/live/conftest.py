@@ -67,3 +67,12 @@ def play(jack, tmp_path):
     for process in processes:
         process.terminate()
         process.communicate()
+
+
+@pytest.fixture
+def probe(jack):
+    """A JACK client that records two ports, once told to `listen` to them."""
+    from benchmarks.probe import probing
+
+    with probing(2) as made:
+        yield made

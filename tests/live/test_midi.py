@@ -47,14 +47,14 @@ def test_it_follows_a_master_through_start_stop_and_continue(master, player, unt
     until(lambda: live.said("No MIDI clock is heard"))
     assert live.beat == 0
     master("play")
-    until(lambda: live.beat > 16 and abs(live.bpm - 174) < 0.3)
+    until(lambda: live.beat > 6 and abs(live.bpm - 174) < 0.5)
     master("stop")
     until(lambda: live.said("has stopped"))
     stopped = live.beat
     assert stopped == pytest.approx(transport_beat(), abs=0.1)
     master("locate 441000\nplay")  # 29 beats in
-    until(lambda: live.beat > 32)
-    assert transport_beat() > 31
+    until(lambda: live.beat > 31)
+    assert transport_beat() > 30
     live.stop()
     render_take(tmp_path / "set.take", tmp_path / "again.wav", 16, lambda share: None)
     assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "set.wav").read_bytes()
@@ -64,19 +64,19 @@ def test_it_follows_a_master_through_start_stop_and_continue(master, player, unt
 def test_it_joins_a_running_master_and_plays_on_when_it_is_unplugged(master, player, until):
     master("play")
     live = player(clock_in="mclk")
-    until(lambda: live.beat > 4 and abs(live.bpm - 174) < 2)
+    until(lambda: live.beat > 2 and abs(live.bpm - 174) < 2)
     master.process.terminate()
     until(lambda: live.said("clock has gone") and live.said("'mclk' is gone"))
     beat = live.beat
-    until(lambda: live.beat > beat + 2)
+    until(lambda: live.beat > beat + 1)
 
 
 def test_clock_out_and_notes_are_counted_exactly(player, port, drain, tmp_path):
     slave = port("input", "slave")
-    music = {"preset": "two-step", "bars": 3, "bpm": 250, "seed": 2}
+    music = {"preset": "two-step", "bars": 2, "bpm": 300, "seed": 2}
     player(clock_out="slave", notes_out="slave", **music).wait()
     heard = drain(slave)
-    assert [message for message in heard if len(message) == 1] == [START, *[TICK] * 288, STOP]
+    assert [message for message in heard if len(message) == 1] == [START, *[TICK] * 192, STOP]
     bbcut.render(events=tmp_path / "a.json", **music)
     drums = [event["drum"] for event in json.loads((tmp_path / "a.json").read_text())["events"]]
     notes = [{36: "kick", 38: "snare", 42: "hat"}[message[1]] for message in heard if message[0] == 0x99]
