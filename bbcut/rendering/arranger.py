@@ -116,7 +116,7 @@ class Arranger:
             seed = zlib.crc32(f"{self.seed}/{section.seed_name}/{count if seed == NEW_SEED else 0}".encode())
         # Each visit varies afresh. What it takes from the section that it is like is that one's first variation.
         mutations = [
-            Mutation(amount, f"{self.seed}/{name}/{count if name == section.name else 0}/{place}")
+            Mutation(amount, f"{self.seed}/{name}/{count if name == plain_name(section.name) else 0}/{place}")
             for place, (amount, name) in enumerate(section.variations)
         ]
         passages = []

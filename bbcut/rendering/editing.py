@@ -1,5 +1,6 @@
 """Small edits to one layer's events, from which fills and variations are built."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 from bbcut.core.breaks import Break, Slice
 from bbcut.core.events import Event
+from bbcut.core.time import to_beats
 
 SIXTEENTH = Fraction(1, 4)
 EIGHTH = Fraction(1, 2)
@@ -40,10 +42,10 @@ class Voice(NamedTuple):
             return None
         loop = self.source.seconds
         seconds = event.source_seconds + float(beat - event.beat) * self.beat_seconds / event.stretch
-        for piece in self.source.slices:
-            if abs((piece.start_seconds - seconds + loop / 2) % loop - loop / 2) <= NEAR_BEATS * self.beat_seconds:
-                return piece
-        return None
+        slices, reach = self.source.slices, NEAR_BEATS * self.beat_seconds
+        place = bisect_left(slices, (seconds - reach) % loop, key=lambda piece: piece.start_seconds)
+        piece = slices[place % len(slices)] if slices else None
+        return piece if piece and (piece.start_seconds - seconds + reach) % loop <= 2 * reach else None
 
 
 def remainder(event: Event, beat: Fraction, voice: Voice) -> Event | None:
@@ -58,7 +60,12 @@ def remainder(event: Event, beat: Fraction, voice: Voice) -> Event | None:
         seconds = hit.start_seconds
     elif not event.reverse:
         seconds = (seconds + float(missed) * voice.beat_seconds / event.stretch) % voice.source.seconds
-    return event.but(beat=beat, length=event.length - missed, source_seconds=seconds, tied=False)
+    swing = tuple(
+        (straight - float(missed), heard - float(missed))
+        for straight, heard in event.swing
+        if min(straight, heard) > missed
+    )
+    return event.but(beat=beat, length=event.length - missed, source_seconds=seconds, tied=False, swing=swing)
 
 
 def spliced(events: Sequence[Event], start: Fraction, end: Fraction, new: Sequence[Event], voice: Voice) -> list[Event]:
@@ -97,6 +104,7 @@ def usual_gain(events: Sequence[Event]) -> float:
 def swing_of(events: Sequence[Event]) -> Fraction:
     """Where in each eighth its second sixteenth usually falls."""
     places = Counter(event.beat % EIGHTH for event in events if not event.roll)
+    places.update(to_beats(round((event.beat + heard) % 0.5, 4)) for event in events for _, heard in event.swing)
     return max((place for place in places if 0.2 <= place <= 0.375), key=places.__getitem__, default=SIXTEENTH)
 
 
@@ -106,3 +114,9 @@ def swung(beat: Fraction, swing: Fraction) -> Fraction:
     if within <= SIXTEENTH:
         return beat - within + within * swing / SIXTEENTH
     return beat - within + swing + (within - SIXTEENTH) * (EIGHTH - swing) / SIXTEENTH
+
+
+def swing_inside(beat: Fraction, length: Fraction, swing: Fraction) -> tuple[tuple[float, float], ...]:
+    """The `swing` of an event that starts on a sixteenth of the straight grid."""
+    steps = (step * SIXTEENTH for step in range(1, int(length / SIXTEENTH) + 1) if swing != SIXTEENTH)
+    return tuple((float(step), float(swung(beat + step, swing) - swung(beat, swing))) for step in steps)

@@ -137,12 +137,12 @@ class _Reader:
         tempos += sorted((float(_BEAT.check(beat)), bpm(tempo)) for beat, tempo in self._get("tempos", ())[1:])
         self._breaks = [self._break(table) for table in self._tables("breaks")]
         self._kits = [kit_from(table) for table in self._tables("kits")]
-        whole = {"metre": str(Metre.parse(str(self._get("metre", "4/4"))))}
+        whole: dict[str, Any] = {"metre": str(Metre.parse(str(self._get("metre", "4/4"))))}
         whole |= {"volume": GLOBAL_PARAMETERS["volume"].check(self._get("volume", 0))}
-        layers = list(self._tables("layers")) or [{"name": "edit"}]
-        tables = [self._section({**whole, "layers": layers, **table}) for table in self._tables("sections")]
+        layers = [self._layer(table) for table in self._tables("layers")] or [self._layer({"name": "edit"})]
+        tables = [self._section(whole | table, layers) for table in self._tables("sections")]
         self.at = ("sections" if tables else "layers", None)
-        tables = tables or [self._section({**whole, "layers": layers, "beat": 0})]
+        tables = tables or [self._section(whole | {"beat": 0}, layers)]
         starts = [table.beat for table in tables]
         if starts[0] or starts != sorted(set(starts)):
             raise BBCutError("its sections are out of order; start the first at beat 0, and each after the last.")
@@ -182,13 +182,11 @@ class _Reader:
         SourceOptions(**options)
         return ListedBreak(noted, None if table["file"] is None else str(self._path.parent / table["file"]), options)
 
-    def _section(self, table: dict[str, Any]) -> ListedSection:
+    def _section(self, table: dict[str, Any], usual_layers: Sequence[Layer]) -> ListedSection:
         """A section whose layers have no events yet, and whose length is not known."""
         preset = Preset(name=self._path.stem).with_settings({key: table[key] for key in ("metre", "volume")})
-        for layer in table["layers"]:
-            preset = preset.with_layer(self._layer(plain_keys(layer)))
-        if not preset.layers:
-            raise ValueError
+        for layer in [self._layer(plain_keys(own)) for own in table.get("layers", ())] or usual_layers:
+            preset = preset.with_layer(layer)
         return ListedSection(str(table.get("name") or ""), _BEAT.check(table["beat"]), Fraction(0), preset)
 
     def _layer(self, table: dict[str, Any]) -> Layer:

@@ -123,16 +123,14 @@ def _can_be_loaded(source: Break) -> bool:
         return os.path.isfile(source.path)
     from bbcut.breaks.demo import demo_break
 
-    return source.name == "demo" and (
-        bool(getattr(source, "options", {})) or np.array_equal(source.samples, demo_break().samples)
-    )
+    return source.name == "demo" and (bool(source.options) or np.array_equal(source.samples, demo_break().samples))
 
 
 def _described(source: Break, folder: Path) -> dict[str, Any]:
     offset = source.offset_seconds
     table: dict[str, Any] = {"name": source.name, "file": source.path and _relative(source.path, folder)}
-    if getattr(source, "options", {}):
-        table["options"] = dict(getattr(source, "options", {}))
+    if source.options:
+        table["options"] = dict(source.options)
     hits = [[round(offset + hit.start_seconds, 5), float(hit.beat), " ".join(hit.drums)] for hit in source.slices]
     return table | {"offset": offset, "seconds": source.seconds, "beats": float(source.beats), "hits": hits}
 
@@ -152,7 +150,7 @@ def _record(event: Event, track: Track, end: Fraction, names_layer: bool) -> dic
         event = event.but(take=event.take % len(takes))
         seconds = takes[event.take].source_seconds
     length = min(event.length, end - event.beat)
-    record: dict[str, Any] = {"beat": float(event.beat), "length": float(length), "source": round(seconds, 9)}
+    record: dict[str, Any] = {"beat": float(event.beat), "length": float(length), "source": round(seconds, 12)}
     record |= {"gain": event.gain, "drum": event.drum}
     if names_layer:
         record["layer"] = track.name

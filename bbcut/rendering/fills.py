@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from bbcut.core.events import Event
-from bbcut.rendering.editing import Voice, fresh, spliced, swing_of, swung, usual_gain
+from bbcut.rendering.editing import EIGHTH, Voice, fresh, spliced, swing_of, swung, usual_gain
 
 # A beat each, split evenly among its letters: k is a kick, s a snare, and a dash holds the last one on.
 _OPENINGS = ("k-ks", "k-sk", "ks-k", "kks-", "ksks", "k-ss", "kss", "s-ks", "sk-s", "k-kk")
@@ -55,9 +55,11 @@ def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction
     )
     if fill.style == "stop" and not voice.plays_drums:
         new = [fresh(like, start, fill.beats, source_seconds=kick, gain=gain, tape_stop=1.0)]
+    elif fill.style == "reverse" and voice.plays_drums:  # a one-shot is too short to swell for longer
+        swell = min(fill.beats, EIGHTH)
+        new = [fresh(like, end - swell, swell, drum="snare", gain=gain, reverse=True)]
     elif fill.style == "reverse":
-        drum = "snare" if voice.plays_drums else None
-        new = [fresh(like, start, fill.beats, drum=drum, source_seconds=snare, gain=gain, reverse=True)]
+        new = [fresh(like, start, fill.beats, source_seconds=snare, gain=gain, reverse=True)]
     elif fill.style in ("edit", "roll"):
         is_roll = fill.style == "roll"
         strokes = list(_strokes(_roll(fill.beats) if is_roll else _figure(fill.beats, random), start, end))
@@ -66,8 +68,8 @@ def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction
         new = []
         for index, (beat, following) in enumerate(zip(beats, [*beats[1:], end], strict=True)):
             along, is_kick = float((beat - start) / fill.beats), strokes[index][1] == "k"
-            swell = 0.45 + 0.55 * along if is_roll else 1 if is_kick or not beat % 1 else 0.7 + 0.3 * along
-            hit = fresh(playing_at(beat), beat, following - beat, gain=gain * swell, take=index)
+            share = 0.45 + 0.55 * along if is_roll else 1 if is_kick or not beat % 1 else 0.7 + 0.3 * along
+            hit = fresh(playing_at(beat), beat, following - beat, gain=gain * share, take=index)
             hit = hit.but(source_seconds=kick if is_kick else snare, pitch=0.0 if is_kick else round(slope * along, 2))
             new.append(hit.but(drum="kick" if is_kick else "snare") if voice.plays_drums else hit)
     return spliced(events, start, end, new, voice)

@@ -16,7 +16,18 @@ from typing import NamedTuple
 
 from bbcut.core.events import Event
 from bbcut.core.time import Metre
-from bbcut.rendering.editing import EIGHTH, NEAR_BEATS, SIXTEENTH, Voice, fresh, spliced, swing_of, swung, usual_gain
+from bbcut.rendering.editing import (
+    EIGHTH,
+    NEAR_BEATS,
+    SIXTEENTH,
+    Voice,
+    fresh,
+    spliced,
+    swing_inside,
+    swing_of,
+    swung,
+    usual_gain,
+)
 from bbcut.rendering.fills import Fill, fill_events
 
 _GROOVE_BARS = 2
@@ -142,7 +153,8 @@ class _CutChanger:
             first, last = (at if at in (start, end) else swung(at, self._swing) for at in (beat, beat + length))
             gain = 0.0 if random.random() < self._silent_share / 2 else self._gain
             cut = fresh(like, first, last - first, gain=gain, reverse=random.random() < self._reversed_share)
-            yield cut.but(source_seconds=hit.start_seconds if hit else like.source_seconds)
+            seconds = hit.start_seconds if hit else like.source_seconds
+            yield cut.but(source_seconds=seconds, swing=swing_inside(beat, length, self._swing))
             beat += length
 
 

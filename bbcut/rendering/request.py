@@ -29,7 +29,7 @@ ScriptLoader = Callable[..., Procedure]
 
 
 def _load_script(path: PathLike, name: str | None = None) -> Procedure:
-    return load_script_watched(path)
+    return load_script_watched(path, name=name)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,9 @@ from bbcut.core.breaks import Break, Kit
 from bbcut.core.events import Event, SoundValue
 from bbcut.engine.effects import shape
 from bbcut.engine.parameters import DEFAULTS
+from bbcut.rendering.levels import matched_values
 from bbcut.rendering.replay import Replay
-from bbcut.settings.break_store import BreakStore, Source, sound_values
+from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.presets import Layer, Preset
 
 
@@ -47,5 +48,5 @@ def _track(layer: Layer, break_store: BreakStore, bpm: float | None) -> Track:
         if replay.clips:  # its tempo may have been halved or doubled as it was played
             source = source.at_tempo_times(replay.noted.beats / source.beats)
     kit = held_kit or break_store.kit_for(layer)
-    values = sound_values(layer)
+    values = matched_values(layer, source, kit, bpm or source.bpm)
     return Track(layer.name, source, values, kit, "" if held_kit else layer.kit)

@@ -27,13 +27,15 @@ def vary(
     passage = passage.at(Fraction(0))
     metre, locked = passage.metre_from_start, {bar - 1 for bar in lock}
     layers = [passage.part(index).until(passage.end) for index in range(len(passage.tracks))]
+    kept = [event for layer in layers for event in layer if metre.bar_at(event.beat) in locked]
     if other:
         layers = _crossed(passage, layers, other.at(Fraction(0)), locked, Random(f"{seed}/cross"))
     if amount is not None:
         mutation = Mutation(amount, str(seed), locked)
         for index, track in enumerate(passage.tracks):
             layers[index] = mutated(layers[index], passage.voice(index), metre, passage.beats, mutation, track.name)
-    events = [event for layer in layers for event in layer]
+    # A change beside a locked bar would otherwise untie its first or last cut.
+    events = kept + [event for layer in layers for event in layer if metre.bar_at(event.beat) not in locked]
     facts = {"tempos": passage.tempos, "volume_db": passage.volume_db, "name": passage.name}
     return replaying(passage.tracks, events, beats=passage.beats, metre=metre, **facts)  # type: ignore[arg-type]
 

@@ -141,7 +141,9 @@ class _Reader:
             case "bpm" | "metre" | "set":
                 return replace(section, settings={**section.settings, **self._settings(key, value)})
             case "vary":
-                return replace(section, variations=(*section.variations, Variation(_VARY.check(value), section.name)))
+                return replace(
+                    section, variations=(*section.variations, Variation(_VARY.check(value), plain_name(section.name)))
+                )
             case "fill":
                 beats = _USUAL_FILL_BEATS * value if isinstance(value, bool) else _FILL.check(value)
                 return replace(section, fill_beats=beats)
