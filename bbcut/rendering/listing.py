@@ -45,7 +45,8 @@ def replaying(
     listed: list[list[Event]] = [[] for _ in tracks]
     for event in sorted(events, key=lambda event: event.beat):
         offset = tracks[event.layer].source.offset_seconds
-        listed[event.layer].append(event.but(source_seconds=event.source_seconds + offset))
+        if event.beat < beats:
+            listed[event.layer].append(event.but(source_seconds=event.source_seconds + offset))
     sources = list(dict.fromkeys(track.source for track in tracks))
     layers = []
     for track, own in zip(tracks, listed, strict=True):

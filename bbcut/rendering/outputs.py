@@ -58,6 +58,10 @@ class Outputs:
         """Refuse, before any work, what could not be written or would replace one of `inputs`."""
         self.check_formats()
         check_outputs([*(getattr(self, key) for key in _FILES), *more], inputs)
+        if self.sampler is not None or self.daw is not None:
+            from bbcut.rendering.clip_export import check_clip_outputs
+
+            check_clip_outputs(self.sampler, self.daw)
 
     def check_formats(self) -> None:
         """Refuse a kind of file that cannot be made."""
@@ -80,7 +84,23 @@ class Outputs:
             raise BBCutError("No layer plays single drums for --midi; use a garage preset, or --sampler for cuts.")
         stems = self._stem_paths(rendering)
         self.check(inputs, stems if stems and stems[0].parent.is_dir() else ())
-        return self._write_in_one_pass(rendering, stems, progress, say)
+        if self.sampler is None and self.daw is None:
+            return self._write_in_one_pass(rendering, stems, progress, say)
+        from bbcut.rendering.clip_export import export_clips
+
+        samples = self._write_in_one_pass(rendering, stems, lambda share: progress(share / 3), say)
+        written = [self.audio, self.events, self.midi, self.plot, *stems]
+        for sentence in export_clips(
+            rendering,
+            name=Path(self.audio or self.daw or "bbcut").stem,
+            sampler=self.sampler,
+            daw=self.daw,
+            depth=self.depth,
+            inputs=[*inputs, *written],
+            progress=lambda share: progress((1 + 2 * share) / 3),
+        ):
+            say(sentence)
+        return samples
 
     def _write_in_one_pass(
         self, rendering: Rendering, stems: list[Path], progress: Progress, say: Say

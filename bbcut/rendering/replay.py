@@ -15,7 +15,7 @@ from bbcut.generators import Procedure
 from bbcut.rendering.placement import Placer
 
 _SAME_HIT_SECONDS = 0.02
-_ROUNDING_SECONDS = 1e-8
+_ROUNDING_SECONDS = 1e-11
 _PHRASE_BEATS = Fraction(16)
 
 
@@ -79,8 +79,7 @@ class Replay:
                     if self.noted and not is_own:
                         places[seconds] = _counterpart(seconds, self.noted, source, placer)
                     else:
-                        own = seconds - source.offset_seconds
-                        places[seconds] = 0.0 if abs(own) < _ROUNDING_SECONDS else own % source.seconds
+                        places[seconds] = _in_loop(seconds - source.offset_seconds, source)
                 phrase = event.beat // _PHRASE_BEATS * _PHRASE_BEATS
                 is_clipped = goes_round and self.clips and not event.drum
                 yield event.but(
@@ -93,6 +92,15 @@ class Replay:
                     phrase_start=start + phrase,
                     phrase_length=min(self.beats - phrase, _PHRASE_BEATS),
                 )
+
+
+def _in_loop(seconds: float, source: Break) -> float:
+    """A place that has been rounded for a file, put back on its hit: the least slip can move a cut by a frame."""
+    index = bisect_left(source.slices, seconds - _ROUNDING_SECONDS, key=lambda piece: piece.start_seconds)
+    for exact in (*(piece.start_seconds for piece in source.slices[index : index + 1]), round(seconds, 9)):
+        if abs(seconds - exact) < _ROUNDING_SECONDS:
+            return exact % source.seconds
+    return seconds % source.seconds
 
 
 def _counterpart(seconds: float, noted: NotedBreak, source: Break, placer: Placer) -> float:
