@@ -1,13 +1,23 @@
 import json
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
 import bbcut
 from bbcut import BBCutError
+from bbcut.core.breaks import Kit, OneShot
+from bbcut.core.events import Event
+from bbcut.core.time import Metre
+from bbcut.rendering.listing import listed_passage
+from bbcut.rendering.offline import Rendering
+from bbcut.rendering.outputs import Outputs
+from bbcut.rendering.tracks import Track
+from bbcut.settings.preset_file import PRESETS
 
 
 def events_of(path):
@@ -23,26 +33,56 @@ def test_the_cut_list_tiles_the_render(demo, tmp_path):
     assert all(0 <= event["source"] < demo.seconds and event["drum"] is None for event in data["events"])
 
 
+WHITE = {"pattern": "white", "low": -9, "high": 0}
+CHANGES = [
+    {"bpm": {"pattern": "white", "low": 140, "high": 180}, "mode": "respace"},
+    {
+        "pitch.sweep": 1,
+        "pitch.shift": -3,
+        "reverse.chance": 0.5,
+        "tape_stop.chance": 0.2,
+        "x.procedure": "garage-genera",
+    },
+    {"level": WHITE, "volume": -5, "delay.time": "1/3", "delay.chance": 0.5},
+    {"procedure": "garage-genera", "kit": "demo", "comb.chance": 0.5, "snare_tune": 3, "gain.drop": 0.3},
+    {"procedure": "straight", "swing": 0.33, "tighten": 1, "match": True, "sampler": "sp1200"},
+]
+
+
 @pytest.mark.parametrize(
-    ("preset", "settings"),
-    [
-        ("jungle", {"bpm": 170}),
-        ("jungle", {"bpm": {"pattern": "white", "low": 140, "high": 180}, "mode": "respace"}),
-        ("seven", {}),
-        ("loop", {}),
-        ("garage-genera", {}),
-        (
-            "jungle",
-            {"pitch.sweep": 1, "reverse.chance": 0.3, "tape_stop.chance": 0.2, "extra.procedure": "garage-genera"},
-        ),
-    ],
-    ids=str,
+    ("preset", "settings"), [(name, {}) for name in PRESETS.files()] + [("jungle", one) for one in CHANGES], ids=str
 )
-def test_a_replay_is_the_same_sound(demo, tmp_path, preset, settings):
-    first = bbcut.render(demo, preset=preset, settings=settings, bars=4, seed=3, events=tmp_path / "a.json")
-    again = bbcut.render(demo, replay=tmp_path / "a.json", seed=9)
-    last_cut = len(first) // 4  # it was cut short, which changes how it reverses or slows
-    assert len(first) == len(again) and np.allclose(first[:-last_cut], again[:-last_cut], atol=2e-3)
+def test_a_replay_is_the_same_sound(tmp_path, preset, settings):
+    first = bbcut.render(preset=preset, settings=settings, bars=3, seed=3, rate=16000, events=tmp_path / "a.json")
+    assert np.allclose(bbcut.render(replay=tmp_path / "a.json", seed=9, rate=16000), first, atol=1e-4)
+
+
+def test_a_file_moves_with_its_break_and_kit_and_remembers_the_corrections(command, demo, save, tmp_path):
+    save("here/break.wav")
+    for drum in ("kick", "snare", "hat"):
+        save(f"here/kit/{drum}.wav", demo.samples[round(demo.slices_with(drum)[-1].start_seconds * demo.rate) :][:4000])
+    flags = "--preset roller --set kit=here/kit --first-bar 2 --bars 2 --events here/a.json -o a.wav --rate 16000"
+    assert command("render", "here/break.wav", *flags.split())[0] == 0
+    (tmp_path / "here").rename(tmp_path / "there")
+    again = bbcut.render(replay=tmp_path / "there/a.json", seed=0, rate=16000)
+    assert np.allclose(again, soundfile.read(tmp_path / "a.wav")[0], atol=1e-4)
+
+
+def test_audio_with_no_file_is_carried_inside(demo, tmp_path):
+    source = replace(demo, name="mine", samples=demo.samples[:, ::-1] / 2)
+    kit = Kit(shots={"kick": (OneShot(samples=demo.samples[:900], rate=22050),)})
+    tracks = [Track("cut", source, {}), Track("hit", source, {"reverb.mix": 0.3}, kit)]
+    events = [Event(Fraction(0), Fraction(3), source_seconds=1), Event(Fraction(3), Fraction(1), drum="kick", layer=1)]
+    passage = listed_passage(tracks, events, beats=Fraction(4), metre=Metre(), tempos=[(0, 150)])
+    first = Outputs(events=tmp_path / "a.json").write(Rendering([passage]))
+    assert first[-9000:].any() and np.allclose(bbcut.render(replay=tmp_path / "a.json", seed=0), first, atol=1e-5)
+
+
+def test_a_setting_overrules_what_each_event_says(tmp_path):
+    options = {"bars": 1, "seed": 0, "rate": 16000}
+    bbcut.render(settings={"level": WHITE}, events=tmp_path / "a.json", **options)
+    steady = bbcut.render(replay=tmp_path / "a.json", settings={"level": -6}, **options)
+    assert np.allclose(steady, bbcut.render(settings={"level": -6}, **options), atol=1e-4)
 
 
 def test_a_replay_finds_its_own_break_and_goes_round(demo, save, tmp_path):
@@ -79,15 +119,19 @@ def test_the_least_that_can_be_written_by_hand(made_break, tmp_path):
     [
         (lambda data: data.update(version=3), "upgrade"),
         (lambda data: data.update(events=3), "no list of events"),
-        (lambda data: data["events"][1].update(gian=1), "event 2: .*did you mean 'gain'"),
+        (lambda data: data["events"][1].update(gian=1), r"line \d+, event 2: .*did you mean 'gain'"),
         (lambda data: data["events"][0].update(pitch=500), "event 1: pitch .* -48 to 48"),
         (lambda data: data["events"][0].update(drum="cowbell"), "kick, snare, hat"),
+        (lambda data: data["events"][0].update(set={"levle": 1}), "event 1: .*did you mean 'level'"),
+        (lambda data: data["layers"][0].update(set={"delay.mix": 9}), r"line \d+, layer 1: delay.mix .* 0 to 1"),
+        (lambda data: data["breaks"][0].pop("hits"), "break 1: it is damaged"),
+        (lambda data: data.update(bpm=1), "line 3: bpm"),
     ],
 )
 def test_a_mistake_names_its_event(tmp_path, change, words):
     bbcut.render(bars=1, seed=0, events=(path := tmp_path / "a.json"))
     change(data := json.loads(path.read_text()))
-    path.write_text(json.dumps(data))
+    path.write_text(json.dumps(data, indent=1))
     with pytest.raises(BBCutError, match=words):
         bbcut.render(replay=path, seed=0)
 
