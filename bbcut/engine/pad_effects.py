@@ -35,6 +35,7 @@ class Backwards(NamedTuple):
 
 class Braking(NamedTuple):
     beats: float  # until the tape has stopped
+    lag_beats: float
 
 
 class OwnCuts(NamedTuple):
@@ -92,7 +93,7 @@ class PadEffects:
         braking = 1 / min(1.5 * self._clock.frames_per_beat, _LONGEST_SECONDS * self._clock.rate)
         # A little behind, because interpolation reads ahead of its position.
         grain = Grain(beat, math.inf, self._memory, start - TAPS, 1.0, braking=braking)
-        self.take_over(start, iter([grain]), Braking(min(1.5, self._longest_beats)))
+        self.take_over(start, iter([grain]), Braking(min(1.5, self._longest_beats), TAPS / self._clock.frames_per_beat))
 
     def process(self, block: Samples, first: int) -> None:
         self._memory.write(first, block)

@@ -10,6 +10,7 @@ from bbcut.core.actions import Pad, Set, Value
 from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import Metre
+from bbcut.live.input.history import InputBlock
 from bbcut.sync.messages import Steer as Steer
 from bbcut.sync.messages import Transport as Transport
 
@@ -54,7 +55,7 @@ class End(NamedTuple):
 
 
 # All that the sequencer's sound depends on. A take is a list of these, each with its frame.
-SequencerMessage = Scene | Cuts | Tempos | Steer | Transport | End | Set | Pad
+SequencerMessage = Scene | Cuts | Tempos | Steer | Transport | End | Set | Pad | InputBlock
 
 
 class Learn(NamedTuple):

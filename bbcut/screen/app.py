@@ -1,6 +1,7 @@
-"""The Textual application: lays the view out, and turns keys into gestures."""
+"""The Textual application: lays the view out, and turns keys into actions."""
 
-import os
+import logging
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -15,21 +16,24 @@ from textual.widgets import Input, Static
 
 from bbcut.core.actions import ACTIONS, Pad
 from bbcut.core.errors import BBCutError, printable
+from bbcut.live.client.failures import failure_sentence
 from bbcut.live.client.live_set import LiveSet
+from bbcut.live.client.pad_requests import PadRequests
 from bbcut.live.messages import Learn
-from bbcut.rendering.request import parse_setting
+from bbcut.screen import prompt
 from bbcut.screen.drawing import FAINT, WARNING
 from bbcut.screen.keys import PAD_KEYS, SLICE_KEYS, HeldKeys, help_text
 from bbcut.screen.view import View
-from bbcut.settings.named_files import listed_name
-from bbcut.settings.preset_file import PRESETS
 
 _REDRAW_SECONDS = 1 / 15
 _MESSAGE_SECONDS = 6
 _QUIT_SECONDS = 1.5
 _TURNS = {"left": -1, "right": 1, "shift+left": -5, "shift+right": 5}
 _MOVES = {"up": -1, "down": 1, "pageup": -14, "pagedown": 14}
-_HINT = "space play  asd z-, hits  hjkl roll  uio fx  p preset  arrows turn  ? all keys"
+_TOGETHER_SECONDS = 0.5  # messages as close as this are shown together
+_HINT = " space play  asd z-, hits  hjkl roll  uio fx  p preset  y keep  . vary  ? keys"
+_PANELS = ("heading", "waveform", "phrases", "parameters", "loops", "meters", "message")
+_logger = logging.getLogger(__name__)
 
 
 class Screen(App[None]):
@@ -37,53 +41,60 @@ class Screen(App[None]):
     AUTO_FOCUS = None
     CSS = """
     Screen { background: #12151c; color: #d7dce5; overflow: hidden; }
-    Static { text-wrap: nowrap; text-overflow: clip; }
+    .panel { text-wrap: nowrap; text-overflow: clip; }
     #heading { height: 2; }
     #waveform { height: 7fr; }
     #phrases { height: 3; }
     #parameters { height: 8fr; }
     #message { height: 2; text-wrap: wrap; }
-    #meters, #hint { height: 1; }
+    #loops, #meters, #hint { height: 1; }
     #help { dock: bottom; height: auto; background: #232937; display: none; }
-    Input, Input:focus { dock: bottom; height: 1; border: none; padding: 0; display: none; }
+    #line, #line:focus { dock: bottom; height: 1; border: none; padding: 0; display: none; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("ctrl+c", "quit", priority=True),
         Binding("tab", "next_layer", priority=True),
     ]
 
-    def __init__(self, live_set: LiveSet, told: list[str]) -> None:
+    def __init__(self, live_set: LiveSet, requests: PadRequests, told: list[str]) -> None:
         super().__init__()
-        self._live_set, self._view = live_set, View(live_set)
+        self._live_set, self._requests, self._view = live_set, requests, View(live_set)
         self._held = HeldKeys(live_set.connection.send)
         self._told = deque(told, maxlen=8)
-        live_set.say = self._told.append
+        live_set.on_message = self._tell
         self._message, self._message_until = "", 0.0
         self._quit_until = 0.0
         self._is_leaving = False
         self._answer: Callable[[str], None] | None = None  # while a line is being typed
-        self._panels = {name: Static(id=name) for name in ("heading", "waveform", "phrases", "parameters")}
-        self._panels |= {name: Static(id=name) for name in ("meters", "message")}
+        self._panels = {name: Static(id=name, classes="panel") for name in _PANELS}
+        self._help = Static(Text(help_text()), id="help", classes="panel")
+        self._line = Input(id="line", disabled=True)
         self._drawn: dict[str, Text] = {}
 
     def compose(self) -> ComposeResult:
         yield from self._panels.values()
-        yield Static(Text(_HINT, FAINT), id="hint")
-        yield Static(Text(help_text()), id="help")
-        yield Input(disabled=True)
+        yield Static(Text(_HINT, FAINT), id="hint", classes="panel")
+        yield self._help
+        yield self._line
 
     def on_mount(self) -> None:
         self.set_interval(_REDRAW_SECONDS, self._redraw)
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """While the editor is open, the keys are its own."""
+        return len(self.screen_stack) == 1 or action not in ("quit", "next_layer")
+
     def on_key(self, event: events.Key) -> None:
+        if len(self.screen_stack) > 1:
+            return
         if self._answer:
             if event.key == "escape":
                 self._close_prompt()
             return
         try:
             self._obey(event.key, event.character or "")
-        except BBCutError as error:
-            self._told.append(str(error))
+        except Exception as error:
+            self._tell(failure_sentence(error))
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         if self._answer and (text := event.value.strip()):
@@ -108,13 +119,16 @@ class Screen(App[None]):
         elif key in _TURNS:
             live_set.set(view.knob.key, view.knob.nudged(_TURNS[key]))
         elif character == "?":
-            self.query_one("#help").display ^= True
+            self._help.display = not self._help.display
+        elif character == "e":
+            live_set.later(self._open_editor)
         elif key == "enter":
-            self._ask("KEY=VALUE, or preset=NAME", self._set, f"{view.knob.targets[0]}=")
+            question = f"A value for {view.knob.targets[0]}, or KEY=VALUE, preset=NAME, seed=N, section=NAME"
+            self._ask(question, partial(prompt.obey, live_set, self._requests, view.knob.key))
         elif key == "ctrl+s":
-            self._ask("A name for this preset", self._save)
+            self._ask("A name for this preset", partial(prompt.save_preset, live_set))
         elif key == "ctrl+o":
-            self._ask("An audio file", lambda text: live_set.change(None, [os.path.expanduser(text.strip("'\""))]))
+            self._ask("An audio file, or a folder of them", partial(prompt.open_breaks, live_set))
         elif key == "q":
             if time.perf_counter() < self._quit_until:
                 self.exit()
@@ -125,8 +139,9 @@ class Screen(App[None]):
         if character and character in SLICE_KEYS:
             source = self._live_set.launcher.feeds[0].sources[0]
             beat = source.beats * SLICE_KEYS.index(character) / len(SLICE_KEYS)
-            return Pad("slice", 1 + min(range(len(source.slices)), key=lambda n: abs(source.slices[n].beat - beat)))
-        return PAD_KEYS.get(key) or PAD_KEYS.get(character) or PAD_KEYS.get(character.lower())
+            distances = [abs(piece.beat - beat) for piece in source.slices] or [0]
+            return Pad("slice", 1 + distances.index(min(distances)))
+        return PAD_KEYS.get(key) or PAD_KEYS.get(character) or _latching(character)
 
     def _strike(self, pad: Pad, *, latch: bool) -> None:
         connection = self._live_set.connection
@@ -136,43 +151,47 @@ class Screen(App[None]):
         elif ACTIONS[pad.action].is_held and pad.action != "slice":
             self._held.strike(pad, time.perf_counter(), latch=latch)
         else:
+            if pad.action in ("panic", "play"):
+                self._held.expire(math.inf)
             connection.send(pad, pad._replace(velocity=0))
 
     def _learn(self, is_on: bool) -> None:
         live_set, target = self._live_set, self._view.knob.targets[0]
-        if is_on and not live_set.connection.rig.midi_in:
+        if is_on and not live_set.controllers.is_connected:
             raise BBCutError("There is no controller to learn from; play with --midi-in PORT.")
         live_set.connection.send(Learn(target if is_on else None))
         live_set.say(f"Turn a knob for {target}, or press a pad's key and then the pad. Escape cancels." * is_on)
 
-    def _set(self, text: str) -> None:
-        key, value = parse_setting(text)
-        if key == "preset":
-            self._live_set.choose_preset(str(value))
-        else:
-            self._live_set.set(key, value)
+    def _tell(self, message: str) -> None:
+        """From any thread."""
+        _logger.info("%s", message)
+        self._told.append(message)
 
-    def _save(self, text: str) -> None:
-        name = listed_name(text.removesuffix(".toml"))
-        if not name.replace("-", "").replace(" ", "").isalnum():
-            raise BBCutError("A preset's name is letters, digits and hyphens; try another.")
-        path = PRESETS.user_folder / f"{name}.toml"
-        if PRESETS.files().get(name, PRESETS.built_in_folder).parent == path.parent:
-            if name != self._live_set.launcher.preset.name:
-                raise BBCutError(f"You already have a preset called {name}; choose another name.")
-            path = PRESETS.files()[name]
-        self._live_set.save_preset(path)
-        self._live_set.say(f"Saved {path}.")
+    def _open_editor(self) -> None:
+        """In the background, since the break must be read and heard again."""
+        from bbcut.screen.editor.app import EditorScreen
+        from bbcut.tools.slice_editing import SliceEditing
 
-    def _ask(self, prompt: str, answer: Callable[[str], None], text: str = "") -> None:
-        self._answer, line = answer, self.query_one(Input)
-        line.placeholder, line.value, line.display, line.disabled = prompt, text, True, False
-        line.select_on_focus, line.cursor_position = False, len(text)
+        source = self._view.source
+        if source.path is None:
+            raise BBCutError(f"{source.name} has no file to keep corrections beside; open one with ctrl+o.")
+        editing = SliceEditing(source.path)
+
+        def show() -> None:
+            if len(self.screen_stack) == 1:
+                self._held.expire(math.inf)
+                self.push_screen(EditorScreen(editing, device=self._live_set.connection.rig.device))
+
+        self.call_later(show)
+
+    def _ask(self, question: str, answer: Callable[[str], None]) -> None:
+        self._answer, line = answer, self._line
+        line.placeholder, line.value, line.display, line.disabled = question, "", True, False
         line.focus()
 
     def _close_prompt(self) -> None:
-        self._answer, line = None, self.query_one(Input)
-        line.display, line.disabled = False, True
+        self._answer = None
+        self._line.display, self._line.disabled = False, True
 
     def _redraw(self) -> None:
         if self._is_leaving or self._live_set.connection.ended.is_set():
@@ -180,8 +199,13 @@ class Screen(App[None]):
             return
         now, view, width = time.perf_counter(), self._view, max(self.size.width, 20)
         self._held.expire(now)
+        if len(self.screen_stack) > 1:
+            return
         while self._told:
-            self._message, self._message_until = self._told.popleft(), now + _MESSAGE_SECONDS
+            message, is_close = self._told.popleft(), now < self._message_until - _MESSAGE_SECONDS + _TOGETHER_SECONDS
+            if is_close and message not in self._message and len(self._message) + len(message) < 2 * width - 20:
+                message = f"{self._message} {message}"
+            self._message, self._message_until = message, now + _MESSAGE_SECONDS
         problem, is_fresh = self._live_set.problem, now < self._message_until
         message = self._message if is_fresh else problem
         texts = {
@@ -189,10 +213,17 @@ class Screen(App[None]):
             "waveform": view.waveform(width, max(self._panels["waveform"].size.height - 1, 1)),
             "phrases": view.phrases(width),
             "parameters": view.parameters(width, self._panels["parameters"].size.height),
+            "loops": view.loops(width),
             "meters": view.meters(width),
-            "message": Text(printable(message), WARNING if problem and message.startswith(problem) else ""),
+            "message": Text(printable(message), WARNING if problem and problem in message else ""),
         }
         for name, text in texts.items():
             if text != self._drawn.get(name):
                 self._panels[name].update(text, layout=False)
         self._drawn = texts
+
+
+def _latching(character: str) -> Pad | None:
+    """The held pad that a capital letter latches."""
+    pad = PAD_KEYS.get(character.lower())
+    return pad if pad and ACTIONS[pad.action].is_held else None

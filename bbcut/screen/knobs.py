@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 from rich.text import Text
 
-from bbcut.control.maps import MACROS, ControllerMap
+from bbcut.control.maps import MACROS
 from bbcut.core.parameters import Parameter
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS, with_usual_mixes
+from bbcut.engine.voice_parameters import CUT_PARAMETERS, KIT_PARAMETERS, PREPARED_KEYS
 from bbcut.generators.values import is_dynamic
 from bbcut.screen.drawing import ACCENT, FAINT, slider
 from bbcut.settings.presets import Layer, Preset
@@ -34,16 +35,16 @@ class Knob(NamedTuple):
             if (turned := parameter.from_knob(position)) != value or position in (0, 1):
                 return turned
 
-    def line(self, mapping: ControllerMap | None, *, is_chosen: bool) -> Text:
+    def line(self, control: str, *, is_chosen: bool) -> Text:
+        """`control` names the controller's knob that turns it, if one does."""
         parameter, is_constant = self.parameter, not is_dynamic(self.value)
         value = parameter.check(self.value) if is_constant else None
         shown = value_text(round(value, 2 * (value < 1000)) if isinstance(value, float) else value)
-        numbers = [one.cc for one in (mapping.knobs if mapping else ()) if one.target in self.targets]
         return Text.assemble(
             (f"{parameter.name:17.17}", f"bold black on {ACCENT}" if is_chosen else ""),
             slider(parameter.to_knob(value) if is_constant else 0, 8, ACCENT),
             f" {shown if is_constant else 'pattern':8.8}",
-            (f"{f'cc{numbers[-1]}' if numbers else '':5}", FAINT),
+            (f"{control:5.5}", FAINT),
         )
 
 
@@ -53,8 +54,10 @@ def knobs_of(preset: Preset, layer: Layer, bpm: float) -> list[Knob]:
     macros = dict(zip(own, MACROS, strict=False)) if layer is preset.layers[0] else {}
     settings = with_usual_mixes(layer.settings)
     parameters = layer.parameters
+    idle = {*PREPARED_KEYS, "match_gain", *(CUT_PARAMETERS if layer.procedure.plays_drums else KIT_PARAMETERS)}
+    sound = [key for key in SOUND_PARAMETERS if key not in idle]
     knobs = []
-    for key in dict.fromkeys([*own[:_FIRST_OF_THE_PROCEDURE], *_MOST_PLAYED, "volume", "bpm", *own, *SOUND_PARAMETERS]):
+    for key in dict.fromkeys([*own[:_FIRST_OF_THE_PROCEDURE], *_MOST_PLAYED, "volume", "bpm", *own, *sound]):
         if key in ("volume", "bpm"):
             knobs.append(Knob(key, GLOBAL_PARAMETERS[key], bpm if key == "bpm" else preset.constant(key), (key,)))
             continue

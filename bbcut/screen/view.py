@@ -4,6 +4,7 @@ import math
 
 from rich.text import Text
 
+from bbcut.core.breaks import Break
 from bbcut.core.errors import printable
 from bbcut.core.events import DRUMS, Event
 from bbcut.live.client.live_set import LiveSet
@@ -32,6 +33,12 @@ class View:
         return layers[self.layer_number % len(layers)]
 
     @property
+    def source(self) -> Break:
+        """The break that the chosen layer is playing."""
+        sources = self._live_set.launcher.feeds[0].sources
+        return sources[self.layer_number % len(sources)]
+
+    @property
     def knobs(self) -> list[Knob]:
         return knobs_of(self._live_set.launcher.preset, self.layer, self._live_set.connection.bpm)
 
@@ -42,7 +49,7 @@ class View:
     def heading(self, width: int) -> Text:
         live_set = self._live_set
         status, feeds = live_set.connection.status, list(live_set.launcher.feeds)
-        heard, source = feeds[0], feeds[0].sources[self.layer_number % len(feeds[0].sources)]
+        heard, source = feeds[0], self.source
         title = Text.assemble((" bbcut ", f"bold black on {ACCENT}"), " ", (printable(heard.preset.name)[:20], "bold"))
         if len(feeds) > 1:
             title.append(f" > {printable(feeds[-1].preset.name)[:20]}", WARNING)
@@ -80,6 +87,9 @@ class View:
         if cut and not cut.drum and cut.gain > 0 and self._live_set.connection.status.running:
             playhead = cut.source_seconds + (now - cut.beat) % cut.length * 60 / source.bpm
         key = Text.assemble(*((f" ■ {drum}", COLOURS[drum]) for drum in DRUMS))
+        for listener in self._live_set.listeners:
+            if badge := getattr(listener, "badge", ""):
+                key.append(f"   {printable(badge)}", ACCENT)
         held = "  ".join(map(str, self._live_set.connection.status.held))
         state = Text(held or "looping the last good bars" * self._live_set.connection.status.looping, f"bold {WARNING}")
         return Text("\n").join([drawing.waveform(source, playhead, width, rows), _spread(key, state, width)])
@@ -104,10 +114,42 @@ class View:
         chosen = self.knob_number % len(knobs)
         page, pages = chosen // (rows * columns), math.ceil(len(knobs) / (rows * columns))
         places = range(page * rows * columns, min((page + 1) * rows * columns, len(knobs)))
-        cells = [knobs[place].line(self._live_set.map, is_chosen=place == chosen) for place in places]
+        label = self._live_set.controllers.label
+        cells = [knobs[place].line(label(knobs[place].targets), is_chosen=place == chosen) for place in places]
         about = f"{self.layer.procedure.name}, {knobs[chosen].parameter.name}: {knobs[chosen].parameter.help}"
         title = _spread(Text(printable(about), FAINT), Text(f"{page + 1}/{pages}", FAINT), width)
         return Text("\n").join([title, *(Text(" ").join(cells[row::rows]) for row in range(rows))])
+
+    def loops(self, width: int) -> Text:
+        """Where we are in the song, and the pads that hold kept bars."""
+        live_set = self._live_set
+        pads = Text(f"keep {live_set.kept.bars} ", FAINT)
+        for slot, loop in enumerate(live_set.kept.slots, start=1):
+            style = f"bold black on {ACCENT}" if slot == live_set.kept_playing else ACCENT if loop else FAINT
+            pads.append(str(slot) if loop else "·", style)
+        return _spread(self._song(width - pads.cell_len - 1), pads, width)
+
+    def _song(self, width: int) -> Text:
+        song = self._live_set.song
+        if not song:
+            return Text()
+        visit, names, following = song.visit, song.names, song.next
+        place = Text(" ended " if song.is_playing else " left ", FAINT)
+        if visit:
+            passage = visit.passages[0]
+            bar = passage.metre.bar_at(max(self._heard_beat() - visit.start, 0))
+            place = Text(f" bar {min(bar + 1, visit.bars)}/{visit.bars} ", "bold")
+        if song.is_held:
+            place.append("held ", f"bold {WARNING}")
+        sections = []
+        for index, name in enumerate(names):
+            is_heard = visit is not None and index == visit.index
+            style = f"bold black on {ACCENT}" if is_heard else WARNING if index == following else FAINT
+            sections.append(Text(f" {printable(name)[:16]} ", style))
+        first, last = 0, visit.index if visit else 0
+        while first < last and sum(one.cell_len for one in sections[first : last + 2]) > width - place.cell_len - 1:
+            first += 1
+        return Text.assemble(place, "…" if first else "", *sections[first : last + 40])
 
     def meters(self, width: int) -> Text:
         fresh = self._live_set.connection.take_peaks()

@@ -13,7 +13,7 @@ from bbcut.screen.keys import SLICE_KEYS, help_text
 def test_every_row_has_its_method_and_every_method_its_row():
     for name, answerer in {"pads": HeldPads, "sequencer": Sequencer, "client": PadRequests}.items():
         methods = {method.removeprefix("on_") for method in dir(answerer) if method.startswith("on_")}
-        assert methods <= {action.name for action in ACTIONS.values() if action.answered_by == name}
+        assert methods == {action.name for action in ACTIONS.values() if action.answered_by == name}
 
 
 def test_no_key_does_two_things_and_each_gives_a_legal_value():

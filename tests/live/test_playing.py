@@ -108,7 +108,7 @@ def test_the_music_plays_on_through_every_kind_of_broken_script(player, until, t
     beat = live.beat
     until(lambda: live.beat > beat + 6)
     live.stop()
-    assert noted(tmp_path / "set.take", "cuts")[-1]["events"][0]["source"] == "3"
+    assert [event for cuts in noted(tmp_path / "set.take", "cuts") for event in cuts["events"]][-1]["source"] == "3"
     assert longest_silence_seconds(tmp_path / "set.wav") < 0.01
     assert_the_take_gives_the_recording(tmp_path / "set.wav")
 

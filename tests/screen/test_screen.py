@@ -15,18 +15,19 @@ from bbcut.control.ports import _client
 from bbcut.core.actions import Pad
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
+from bbcut.live.client.pad_requests import PadRequests
 from bbcut.live.client.starting import start_set
 from bbcut.live.rig import Rig
 from bbcut.live.status import Status
 from bbcut.rendering.request import Request
 from bbcut.screen.app import Screen
 from bbcut.screen.keys import HeldKeys
-from bbcut.settings.preset_file import read_preset
+from bbcut.settings.preset_file import PRESETS, read_preset
 
 
-def drive(scenario, sources=(), size=(80, 24), **rig):
+def drive(scenario, sources=(), size=(80, 24), request=None, keep_in="kept", **rig):
     async def run():
-        screen = Screen(live_set, [])
+        screen = Screen(live_set, requests, [])
         async with screen.run_test(size=size) as pilot:
 
             def text():
@@ -42,9 +43,11 @@ def drive(scenario, sources=(), size=(80, 24), **rig):
             await scenario(pilot, shown, live_set)
 
     connection = SoundConnection(Rig(device="system", midi_api="jack", **rig))
-    live_set = LiveSet(connection, list(sources), Request(), say=lambda message: None, seed=1, quantise="beat")
+    live_set = LiveSet(
+        connection, list(sources), request or Request(), say=print, seed=1, quantise="beat", keep_in=keep_in
+    )
     try:
-        start_set(live_set, None, None, 16, None)
+        requests = start_set(live_set, None, None, 16, None)
         asyncio.run(run())
     finally:
         live_set.close()
@@ -52,7 +55,7 @@ def drive(scenario, sources=(), size=(80, 24), **rig):
 
 def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
     async def scenario(pilot, shown, live_set):
-        for words in ("[bold]x[/] (135.0)", "135.0 bpm", "own clock", "dropouts", "1 break", "volume", "? all keys"):
+        for words in ("[bold]x[/] (135.0)", "135.0 bpm", "own clock", "dropouts", "1 break", "volume", "? keys"):
             await shown(words)
         await pilot.press("right_square_bracket")
         await shown("270.0 bpm  own clock")
@@ -60,7 +63,7 @@ def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
         await shown("269.0 bpm")
         await pilot.press("J")
         await shown("roll 1/4")
-        await pilot.press("j", "z", "comma", "a", "1", "enter", "ctrl+u", *"filter.cutof=1", "enter")
+        await pilot.press("j", "z", "comma", "a", "1", "enter", *"filter.cutof=1", "enter")
         await shown("did you mean 'filter.cutoff'")
         await pilot.press("ctrl+s", *"mine", "enter")
         await shown("Saved")
@@ -77,9 +80,65 @@ def test_everything_is_played_from_the_keyboard_in_80_by_24(jack):
     drive(scenario, [replace(demo, name="[bold]x[/]"), demo])
 
 
+def test_bars_are_kept_played_varied_and_left_from_the_keyboard(jack, tmp_path):
+    async def scenario(pilot, shown, live_set):
+        await pilot.press("0")
+        await shown("Nothing is kept")
+        await pilot.press("Y", "Y")
+        await shown("keep 1 ········")
+        await shown("▶   2.")
+        await pilot.press("y", "f1")
+        await shown("kept-001  demo")
+        await shown("keep 1 1·······")
+        await pilot.press("full_stop")
+        await shown("kept-001 var 1  demo")
+        await pilot.press("slash", "slash")
+        await shown("jungle  demo")
+        await pilot.press("enter", *"0.25", "enter", "enter", *"seed=5", "enter")
+        await shown("seed 5")
+        await pilot.press("less_than_sign")
+        await shown("seed 1")
+        assert live_set.launcher.preset.layers[0].settings == {"repeat_chance": 0.25}
+
+    drive(scenario, request=Request(settings={"bpm": 300}), keep_in=tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["kept-001.json", "kept-001.wav"]
+
+
+def test_what_cannot_be_played_is_skipped_and_a_folder_is_its_breaks(jack, save, tmp_path):
+    PRESETS.user_folder.mkdir(parents=True)
+    (PRESETS.user_folder / "zz-broken.toml").write_text("[layers")
+    (PRESETS.user_folder / "zz-scripted.toml").write_text('[layers.a]\nprocedure = "script"')
+    save("crate/a.wav"), save("crate/c.wav")
+    (tmp_path / "crate" / "b.wav").write_text("not audio")
+
+    async def scenario(pilot, shown, live_set):
+        await pilot.press("P")
+        await shown("Skipped zz-scripted, zz-broken")
+        await shown("two-step  a (")  # versus needs the second break
+        await pilot.press("p", "g")
+        await shown("jungle  c (")
+        await shown("Skipped b")
+
+    drive(scenario, [str(tmp_path / "crate")])
+
+
+def test_the_screen_shows_where_a_song_is(jack, tmp_path):
+    sections = "".join(f'[[sections]]\nname = "{name}"\nbars = 64\n' for name in ("intro", "[b]drop", "outro"))
+    (tmp_path / "song.toml").write_text(f"bpm = 300\n{sections}")
+
+    async def scenario(pilot, shown, live_set):
+        await shown("bar 2/64  intro  [b]drop  outro")
+        await pilot.press("semicolon", "apostrophe")
+        await shown("bar 1/64 held")
+        assert (live_set.song.current, live_set.song.next) == (1, 1)
+
+    drive(scenario, request=Request(song=tmp_path / "song.toml"))
+
+
 def test_tap_tempo_in_a_tiny_window(jack):
     async def scenario(pilot, shown, live_set):
-        live_set.listeners[0].hear(Status(journal=[(beat * 30000, Pad("tap")) for beat in range(4)]))
+        requests = next(one for one in live_set.listeners if isinstance(one, PadRequests))
+        requests.hear(Status(journal=[(beat * 30000, Pad("tap")) for beat in range(4)]))
         await shown("88.2 bpm")
 
     drive(scenario, size=(60, 8))

@@ -1,214 +1,206 @@
-"""Sends presets to the sequencer at the right beat, and keeps what is playing in step with every change."""
+"""Chooses the beat on which each change comes in, and has it ready by then."""
 
 import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from itertools import count
-from typing import Any
 
 from bbcut.core.actions import Set
 from bbcut.core.errors import BBCutError
-from bbcut.core.time import to_beats
-from bbcut.engine.sounds import LayerSound, layer_sounds
-from bbcut.generators.values import is_dynamic
-from bbcut.live.client.connection import SoundConnection
-from bbcut.live.client.scene_feed import SceneFeed
-from bbcut.live.client.scripts import Script
-from bbcut.live.messages import End, LayerPlan, Scene, SequencerMessage, Tempos, Transport
-from bbcut.live.recording.takes import SceneContents
+from bbcut.core.time import Metre, to_beats
+from bbcut.engine.sounds import LayerSound
+from bbcut.live.client.failures import failure_sentence
+from bbcut.live.client.scene_feed import SAFE_SECONDS, ScenePlan
+from bbcut.live.client.scenes import Playlist, Scenes
+from bbcut.live.messages import End, SequencerMessage, Tempos
 from bbcut.live.status import Status
 from bbcut.rendering.parts import Entry
 from bbcut.rendering.tempo_changes import tempo_changes
-from bbcut.rendering.tracks import Track
-from bbcut.settings.break_store import BreakStore, sound_values
-from bbcut.settings.presets import Layer, Preset
+from bbcut.rendering.tracks import load_tracks
+from bbcut.settings.break_store import BreakStore
+from bbcut.settings.presets import Preset
+from bbcut.sync.messages import Transport
 
 _NOTICE_SECONDS = 0.08  # the least time that a scene is given to reach the sequencer
 _PIPE_BYTES_PER_SECOND = 1e8
+_PREPARING_SECONDS = 3  # before a passage ends, the next one's sounds are made
+_POLL_SECONDS = 0.03
 
 
-class Launcher:
-    preset: Preset  # as last sent, with every change since
-
-    def __init__(
-        self, connection: SoundConnection, break_store: BreakStore, seed: int, complain: Callable[[str], None]
-    ) -> None:
-        self.seed = seed
-        self.rate = 0
-        self.note_scene: Callable[[SceneContents], None] = lambda contents: None
-        self.feeds: list[SceneFeed] = []  # the one being heard, then any that are waiting for their beat
-        self._connection, self._break_store, self._complain = connection, break_store, complain
-        self._lock = threading.RLock()
-        self._epochs = count(1)
-        self._locates = 0
-        self._missed: list[tuple[str | None, str, Any]] | None = None  # changes made while a scene is being prepared
-        self._is_led = connection.rig.clock_source.leads
-
-    def tracks(self, preset: Preset) -> list[Track]:
-        break_store = self._break_store
-        return [
-            Track(one.name, break_store.break_for(one), sound_values(one), break_store.kit_for(one))
-            for one in preset.layers
-        ]
-
-    def opening(self, preset: Preset, beats: Fraction | None) -> Callable[[], None]:
+class Launcher(Scenes):
+    def opening(self, music: Preset | Playlist, beats: Fraction | None) -> Callable[[], None]:
         """Gets ready, which may fail, and returns the function that begins."""
-        tracks, entry = self.tracks(preset), Entry(self.seed, preset.metre)
-        tempos = tempo_changes(preset, tracks[0].source.bpm, entry)
-        bpm = next(tempos)[1]
-        feed = SceneFeed(preset, [track.source for track in tracks], entry, next(self._epochs), self._connection)
+        if isinstance(music, Preset):
+            entry, source = Entry(self.seed, music.metre), self.break_store.break_for(music.layers[0])
+            tempos = tempo_changes(music, source.bpm, entry)
+            bpm = next(tempos)[1]
+            plan = ScenePlan(music, load_tracks(music, self.break_store, bpm), entry)
+        else:
+            self.playlist, plan = music, music.at(Fraction(0))
+            assert plan.passage
+            tempos = iter(plan.passage.tempos)
+            bpm = next(tempos)[1]
+        feed = self._new_feed(plan)
         feed.tempos = None if self._is_led else tempos
         self._connection.status = Status(bpm=bpm)
-        sounds = self._sounds(tracks, bpm)
+        sounds = self._sounds(plan, bpm)
         then: list[SequencerMessage] = [*feed.opening(bpm), Set(None, "bpm", bpm)]
         if beats:
             then.append(End(float(beats)))
-        then.append(Transport(True, 0))
-        return lambda: self._send_scene(feed, tracks, sounds, then)
 
-    def launch(self, preset: Preset | None, when: str, *, new_sounds: bool = True, bpm: float | None = None) -> None:
-        """Play another preset, or the same one afresh, from the next beat, bar or phrase."""
+        def begin() -> None:
+            self._send_scene(feed, sounds, [*then, Transport(True, 0)])
+            for job in (self._send_tempos, self._follow_on):
+                threading.Thread(target=self._repeat, args=(job,), daemon=True).start()
+
+        return begin
+
+    def launch(
+        self,
+        preset: Preset | None,
+        when: str,
+        *,
+        new_sounds: bool = True,
+        bpm: float | None = None,
+        break_store: BreakStore | None = None,
+        origin_of: Callable[[Entry], Fraction] = lambda entry: entry.origin,
+    ) -> None:
+        """Play another preset, or the same one afresh, from the next beat, bar or phrase.
+
+        Its breaks come from `break_store`, or else from the last one's. `origin_of` may count its bars from elsewhere.
+        """
         with self._lock:
-            self._missed = []
-            is_same = preset is None or preset.name == self.preset.name
+            self._missed = [] if preset is None or preset.name == self.preset.name else None
             preset = preset or self.preset
         try:
-            tracks = self.tracks(preset)
-            sounds = self._sounds(tracks, bpm or self._connection.bpm) if new_sounds else []
-            notice = _NOTICE_SECONDS + sum(sound.tape.nbytes for sound in sounds) / _PIPE_BYTES_PER_SECOND
-            while not self._connection.ended.is_set():
-                locates = self._connection.status.locates
-                entry = self._entry(preset, when, notice)
-                feed = SceneFeed(
-                    preset, [track.source for track in tracks], entry, next(self._epochs), self._connection
-                )
-                opening: list[SequencerMessage] = [*feed.opening(self._connection.bpm)]
-                with self._lock:
-                    status = self._connection.status
-                    is_in_time = not status.running or entry.beat > self._connection.beat_in(notice / 2)
-                    if is_in_time and locates == status.locates:
-                        self._lead(feed)
-                        if bpm and not self._is_led:
-                            opening.append(
-                                Tempos([(float(entry.beat), bpm)]) if status.running else Set(None, "bpm", bpm)
-                            )
-                        missed, self._missed = self._missed, None
-                        self._send_scene(feed, tracks, sounds, opening)
-                        for change in missed if is_same else ():
-                            self._set_if_legal(*change)
-                        return
-                notice *= 2
+            tracks, break_store = self.feeds[-1].plan.tracks, break_store or self.break_store
+            if new_sounds:
+                tracks = load_tracks(preset, break_store, bpm or self._connection.bpm)
+
+            def plan_at(entry: Entry) -> ScenePlan:
+                return ScenePlan(preset, tracks, replace(entry, origin=origin_of(entry)))
+
+            self._launch(plan_at, None, preset.metre, when, new_sounds, bpm)
+            self.break_store = break_store
         finally:
             self._missed = None
 
-    def set(self, key: str, value: Any) -> None:
-        """`key` is a parameter's plain name, with or without its layer's."""
+    def launch_playlist(self, playlist: Playlist, plan_at: Callable[[Fraction], ScenePlan], when: str) -> None:
+        """From the next bar or phrase, play what `plan_at` gives for that beat, and then the rest of a playlist."""
+        when = "bar" if when == "beat" else when
+        self._launch(lambda entry: plan_at(entry.beat), playlist, self.feeds[0].entry.metre, when, True, None)
+
+    def choose_sequel_again(self) -> None:
+        """The playlist has changed its mind about what follows the passage that is playing."""
         with self._lock:
-            self.preset.with_setting(key, value)
-            if key in ("bpm", "volume"):
-                self._set(None, key, value)
+            playing, playlist = self.feeds[0].plan, self.playlist
+            if not (playlist and playing.passage and self.feeds[-1].plan.entry.beat == playing.passage.end):
                 return
-            names, key = self.preset.reached_by(key)
-            for name in names:
-                self._set(name, key, value)
+            if playing.passage.end > self._connection.beat_in(_NOTICE_SECONDS) and (plan := playlist.after(playing)):
+                self._send_plan(plan)
 
-    def hear(self, status: Status) -> None:
-        """Catch up with the sequencer."""
-        with self._lock:
-            for change in status.turned:
-                self._set_if_legal(change.layer, change.key, change.value, is_applied=True)
-            if status.locates != self._locates:
-                self._locates = status.locates
-                self._start_over(to_beats(status.cue))
-            while len(self.feeds) > 1 and self.feeds[0].epoch < status.epoch:
-                self.feeds.pop(0).stop()
+    def _launch(
+        self,
+        plan_at: Callable[[Entry], ScenePlan],
+        playlist: Playlist | None,
+        metre: Metre,
+        when: str,
+        new_sounds: bool,
+        bpm: float | None,
+    ) -> None:
+        """Tries later and later beats, until all is ready in time for one."""
+        connection, notice = self._connection, _NOTICE_SECONDS
+        sounds: list[LayerSound] = []
+        while not connection.ended.is_set():
+            locates = connection.status.locates
+            plan = plan_at(self._entry(metre, when, notice))
+            if new_sounds and (playlist or not sounds):
+                sounds = self._sounds(plan, bpm)
+            margin = notice / 2 + sum(sound.tape.nbytes for sound in sounds) / _PIPE_BYTES_PER_SECOND
+            feed = self._new_feed(plan)
+            then: list[SequencerMessage] = [*feed.opening(connection.bpm)]
+            self._wait_for_sequel_before(plan.entry.beat)
+            with self._lock:
+                status = connection.status
+                if locates == status.locates and (not status.running or plan.entry.beat > connection.beat_in(margin)):
+                    self.playlist = playlist
+                    if bpm and not self._is_led:
+                        then.append(
+                            Tempos([(float(plan.entry.beat), bpm)]) if status.running else Set(None, "bpm", bpm)
+                        )
+                    missed, self._missed = self._missed, None
+                    self._send_scene(feed, sounds, then + self._lead(feed))
+                    for change in missed or ():
+                        self._set_if_legal(*change)
+                    return
+            notice *= 2
 
-    def scripts_in_use(self) -> list[Script]:
-        functions = [layer.procedure.function for feed in list(self.feeds) for layer in feed.preset.layers]
-        return [function for function in functions if isinstance(function, Script)]
+    def _wait_for_sequel_before(self, beat: Fraction) -> None:
+        """The sequencer holds one scene in waiting, and a passage must not end with nothing after it."""
+        connection = self._connection
+        while self.playlist and connection.status.running and not connection.ended.is_set():
+            passage = self.feeds[0].plan.passage
+            if not (passage and connection.beat_in(-SAFE_SECONDS) < passage.end < beat):
+                return
+            connection.ended.wait(_POLL_SECONDS)
 
-    def _sounds(self, tracks: list[Track], bpm: float) -> list[LayerSound]:
-        return layer_sounds([(track.source, track.values, track.kit) for track in tracks], self.rate, bpm)
-
-    def _entry(self, preset: Preset, when: str, notice_seconds: float) -> Entry:
-        playing, status = self.feeds[0], self._connection.status
-        metre, origin = playing.entry.metre, playing.entry.origin
+    def _entry(self, metre: Metre, when: str, notice_seconds: float) -> Entry:
+        status = self._connection.status
         if not status.running:
-            return Entry(self.seed, preset.metre, to_beats(status.cue))
+            return Entry(self.seed, metre, to_beats(status.cue))
         soonest = self._connection.beat_in(notice_seconds)
-        bar = metre.bar_at(soonest - origin)
-        beat = origin + metre.bar_start(bar + 1)
-        if when == "beat" and preset.metre == metre:
-            bar_line = origin + metre.bar_start(bar)
+        playing = next((feed for feed in reversed(self.feeds) if feed.plan.entry.beat <= soonest), self.feeds[0])
+        old, origin = playing.entry.metre, playing.entry.origin
+        bar = old.bar_at(soonest - origin)
+        beat = origin + old.bar_start(bar + 1)
+        if when == "beat" and metre == old:
+            bar_line = origin + old.bar_start(bar)
             beat = min(bar_line + math.ceil(soonest - bar_line), beat)
         elif when == "phrase":
             beat = playing.phrase_end_after(soonest) or beat
-        return Entry(self.seed, preset.metre, beat, origin if preset.metre == metre else beat)
+        if playing.plan.passage and playing.plan.passage.end > soonest:
+            beat = min(beat, playing.plan.passage.end)
+        return Entry(self.seed, metre, beat, origin if metre == old else beat)
 
-    def _lead(self, feed: SceneFeed) -> None:
-        """A tempo pattern carries on in the new scene. A steady tempo is the performer's, and stays as it is."""
-        for other in self.feeds:
-            other.tempos = None
-        if not self._is_led and is_dynamic(feed.preset.settings.get("bpm")):
-            feed.tempos = tempo_changes(feed.preset, 0, feed.entry)
+    def _repeat(self, job: Callable[[], None]) -> None:
+        while not self._connection.ended.wait(_POLL_SECONDS):
+            try:
+                job()
+            except Exception as error:  # the sequencer plays the last good bars round
+                self._complain(failure_sentence(error))
 
-    def _send_scene(
-        self, feed: SceneFeed, tracks: list[Track], sounds: list[LayerSound], then: list[SequencerMessage]
-    ) -> None:
-        preset, entry = feed.preset, feed.entry
-        if sounds:
-            self.note_scene(SceneContents(feed.epoch, tracks, [sound.tape.speed for sound in sounds]))
-        plans = tuple(map(_plan, preset.layers, sounds))
-        self._connection.send(
-            Scene(feed.epoch, entry.beat, entry.origin, entry.metre, plans, preset.constant("volume")), *then
-        )
-        self.preset = preset
-        self.feeds.append(feed)
-        feed.start(self._complain)
-
-    def _start_over(self, beat: Fraction) -> None:
-        last = self.feeds[-1]
-        for feed in self.feeds:
-            feed.stop()
-        entry = replace(last.entry, seed=self.seed, beat=beat, origin=Fraction(0))
-        feed = SceneFeed(self.preset, last.sources, entry, next(self._epochs), self._connection)
-        self._lead(feed)
-        self._send_scene(feed, [], [], [])
-
-    def _set_if_legal(self, layer: str | None, key: str, value: Any, *, is_applied: bool = False) -> None:
-        try:
-            self._set(layer, key, value, is_applied=is_applied)
-        except BBCutError:
-            return  # it was meant for a preset that has just been replaced
-
-    def _set(self, layer: str | None, key: str, value: Any, *, is_applied: bool = False) -> None:
-        self.preset = self.preset.with_setting(f"{layer}.{key}" if layer else key, value)
-        if self._missed is not None:
-            self._missed.append((layer, key, value))
-        for feed in self.feeds:
-            if key == "bpm":
+    def _send_tempos(self) -> None:
+        for feed in list(self.feeds):
+            try:
+                feed.send_tempos()
+            except BBCutError:
                 feed.tempos = None
-            elif feed is self.feeds[-1] or _procedure_of(feed.preset, layer) is _procedure_of(self.preset, layer):
-                feed.set(layer, key, value)
-        if is_applied:
+                raise
+
+    def _follow_on(self) -> None:
+        """When a passage is about to end, send the next."""
+        connection, playlist, last = self._connection, self.playlist, self.feeds[0]
+        passage = last.plan.passage
+        if not (playlist and passage and len(self.feeds) == 1 and connection.status.running):
             return
-        if layer is None:
-            self._connection.send(Set(None, key, self.preset.constant(key)))
+        if passage.end > connection.beat_in(_PREPARING_SECONDS):
             return
-        parameter = next(one for one in self.preset.layers if one.name == layer).parameters[key]
-        if parameter.fits_a_knob:
-            driven = is_dynamic(value)
-            self._connection.send(Set(layer, key, parameter.default if driven else parameter.check(value), driven))
-
-
-def _procedure_of(preset: Preset, name: str | None) -> object:
-    return next((layer.procedure for layer in preset.layers if layer.name == name), None)
-
-
-def _plan(layer: Layer, sound: LayerSound) -> LayerPlan:
-    knobs = {key: parameter for key, parameter in layer.procedure.parameters.items() if parameter.fits_a_knob}
-    given = {key: value for key, value in layer.settings.items() if not is_dynamic(value)}
-    values = {key: parameter.check(given.get(key, parameter.default)) for key, parameter in knobs.items()}
-    return LayerPlan(layer.name, sound, knobs, values)
+        try:
+            plan = playlist.after(last.plan)
+            sounds = self._sounds(plan) if plan else None
+            # It is held back, since the knobs turn whatever was sent last.
+            while passage.end > connection.beat_in(2 * SAFE_SECONDS) and self.feeds[-1] is last:
+                if connection.ended.wait(_POLL_SECONDS):
+                    return
+            with self._lock:
+                if self.feeds[-1] is not last:
+                    return
+                if not (latest := playlist.after(last.plan)):
+                    self.playlist = None
+                    connection.send(End(0, float(passage.end)))
+                else:
+                    self._send_plan(latest, sounds if plan and latest.place == plan.place else None)
+        except Exception:
+            self.playlist = None
+            raise

@@ -1,42 +1,49 @@
-"""One live set: the performer's requests, the files that are watched, and what there is to tell."""
+"""One live set: its parts, the thread that does slow jobs, and what there is to tell."""
 
 import contextlib
 import logging
+import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from queue import Empty, SimpleQueue
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from bbcut.control.maps import ControllerMap, read_map, save_map
-from bbcut.core.errors import BBCutError, sentence
+from bbcut.core.errors import BBCutError
 from bbcut.core.limits import MAX_BPM, MIN_BPM
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.storage import PathLike
 from bbcut.engine.parameters import GLOBAL_PARAMETERS
-from bbcut.generators import Procedure
-from bbcut.generators.values import is_dynamic
+from bbcut.engine.voice_parameters import PREPARED_KEYS
+from bbcut.generators.values import Setting, is_dynamic
 from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.failures import failure_sentence
 from bbcut.live.client.kept_bars import KeptBars
-from bbcut.live.client.launcher import Launcher
-from bbcut.live.client.reloading import WatchedFiles, carried_over
-from bbcut.live.client.scripts import Script
-from bbcut.live.recording.recorder import Recorder, check_recording
+from bbcut.live.client.reloading import WatchedBreaks
+from bbcut.live.client.selection import Selection
+from bbcut.live.client.song_playlist import SongPlaylist
+from bbcut.live.input.grabbing import InputGrabber
+from bbcut.live.recording.recent_bars import RecentBars
+from bbcut.live.recording.recorder import Recorder
 from bbcut.live.rig import Ready
 from bbcut.live.status import Status
-from bbcut.rendering.event_file import EventFile
-from bbcut.rendering.request import BARS, Request, checked_seed
-from bbcut.settings.break_store import BreakStore, Source
+from bbcut.rendering.request import Request
+from bbcut.settings.break_store import Source
 from bbcut.settings.preset_file import PRESETS, write_preset
-from bbcut.settings.presets import LAYER_CHOICES, Preset
+from bbcut.settings.presets import LAYER_CHOICES
+
+if TYPE_CHECKING:
+    from bbcut.live.client.controllers import MidiControllers
+    from bbcut.live.client.osc_remote import OscRemote
 
 QUANTISE = Parameter("quantise", "bar", choices=("beat", "bar", "phrase"))
 _WATCH_SECONDS = 0.15
+_logger = logging.getLogger(__name__)
 
 
 class Listener(Protocol):
-    """Hears every report of the sound process, in the thread that reads them, and is closed with the set."""
+    """Hears every status, in the thread that reads them, and is closed with the set. It may have a `badge` to show."""
 
     def hear(self, status: Status) -> None: ...
 
@@ -44,9 +51,16 @@ class Listener(Protocol):
 
 
 class LiveSet:
-    """Methods raise BBCutError and leave the music as it was. `later` runs a slow one in the background."""
+    """Methods raise BBCutError and leave the music as it was. `later` runs a slow one in the background.
 
+    Nothing is said until `begin`, so that a mistake is the only thing that a set which cannot start says.
+    """
+
+    # These are set by `start_set`.
     ready: Ready
+    recent_bars: RecentBars
+    controllers: "MidiControllers"
+    osc: "OscRemote"
 
     def __init__(
         self,
@@ -58,86 +72,93 @@ class LiveSet:
         seed: int | None = None,
         quantise: str = "bar",
         source_options: Mapping[str, Any] | None = None,
+        keep_in: PathLike = "kept",
     ) -> None:
-        self.connection, self.say = connection, say
+        self.connection, self.on_message = connection, say
         self.quantise = QUANTISE.check(quantise)
         self.problem = ""  # why what is playing is not what was asked for
-        self.map: ControllerMap | None = None
         self.recorder: Recorder | None = None
-        self.song = None
-        self.kept = KeptBars()
-        self.kept_playing: int | None = None
-        self._request = self._first_request = request
-        self._scripts: list[Script] = []
-        self._changing = threading.RLock()
-        self._jobs: SimpleQueue[Callable[[], object]] = SimpleQueue()
+        self.input: InputGrabber | None = None
         self.listeners: list[Listener] = []
-        seed = checked_seed(seed)
-        self._written, self._edit = self._build(request)  # the preset as its files have it
-        self._first_name = self._written.name
-        self._watch()
-        self.break_store = BreakStore(
-            self._edit.files if self._edit and not sources else sources, source_options, self._tell
-        )
-        self.launcher = Launcher(connection, self.break_store, seed, self._complain)
+        self.kept = KeptBars(keep_in)
+        self._held_back: list[str] | None = []
+        self._jobs: SimpleQueue[Callable[[], object]] = SimpleQueue()
+        self._worker = threading.Thread(target=self._work, daemon=True)
+        self.selection = Selection(connection, sources, request, seed, source_options, self.say, self._complain)
+        self.launcher, self.break_store = self.selection.launcher, self.selection.break_store
+        self._watched_breaks = WatchedBreaks()
 
-    def start(self, bars: int | None, record: PathLike | None, depth: int, controller_map: PathLike | None) -> None:
-        preset, launcher, rig = self._written, self.launcher, self.connection.rig
-        beats = None if bars is None else preset.metre.bar_start(BARS.check(bars))
-        if record is not None:
-            check_recording(record, depth, [*self._request.files(preset), *self.break_store.files_for(preset.layers)])
-        if rig.midi_in or controller_map is not None:
-            self.map = read_map(controller_map)
-        held_back: list[str] = []  # so that a mistake is the only thing said
-        say, self.say = self.say, held_back.append
-        try:
-            launcher.tracks(preset)
-            self.ready = self.connection.wait_until_ready()
-            launcher.rate = self.ready.rate
-            opening = launcher.opening(preset, beats)
-            if record is not None:
-                self.recorder = Recorder(record, self.ready.rate, rig.block_frames, depth, launcher.seed, self._tell)
-                launcher.note_scene = self.recorder.add
-        finally:
-            self.say = say
-        self.connection.send(*filter(None, [self.map]))
-        opening()
-        self.connection.listen(self._hear)
-        for message in held_back:
-            say(message)
-        threading.Thread(target=self._work, daemon=True).start()
-        threading.Thread(target=self._analyse_the_rest, daemon=True).start()
+    @property
+    def song(self) -> SongPlaylist | None:
+        return self.selection.song
 
-    def close(self) -> None:
-        self.connection.close()
-        for feed in self.launcher.feeds:
-            feed.stop()
-        for part in filter(None, (self.recorder, *self.listeners, *self._scripts)):
-            part.close()
+    @property
+    def kept_playing(self) -> int | None:
+        """The pad of the kept bars that are playing, counting from 1."""
+        loop = self.selection.loops.playing
+        return loop.slot if loop else None
 
     def attach(self, listener: Listener) -> None:
         self.listeners.append(listener)
 
+    def begin(self) -> None:
+        """Start to listen and to work, once the first scene has been sent."""
+        self.connection.listen(self._hear)
+        held_back, self._held_back = self._held_back, None
+        for message in held_back or ():
+            self.say(message)
+        self._worker.start()
+        self._analyse_neighbours()
+
+    def close(self) -> None:
+        """The listeners are closed last, so that they hear the end."""
+        self.connection.close()
+        if self._worker.is_alive() and self._worker is not threading.current_thread():
+            self._worker.join(5)  # it may be saving kept bars
+        self.selection.close()
+        for listener in reversed(self.listeners):
+            listener.close()
+
+    def say(self, message: str) -> None:
+        if self._held_back is None:
+            self.on_message(message)
+        else:
+            self._held_back.append(message)
+
+    def announce(self, change: str, when: str | None = None) -> None:
+        """Say that a change is on its way."""
+        self.problem = ""
+        if self.launcher.playlist and self.quantise == "beat":
+            when = "bar"
+        self.say(f"{change}, from the next {when or self.quantise}.")
+
     def later(self, job: Callable[[], object]) -> None:
         self._jobs.put(job)
 
-    def set(self, key: str, value: Any) -> None:
+    def set(self, key: str, value: Setting) -> None:
+        """Change a parameter, as `--set` does."""
         key, leader = plain_name(key), self.connection.status.tempo_from
         if key == "bpm" and leader:
             raise BBCutError(f"The tempo comes from the {leader}; change it there.")
-        if key in ("metre", "glide") or key.rpartition(".")[2] in LAYER_CHOICES or (key == "bpm" and is_dynamic(value)):
-            with self._changing:
-                self.launcher.launch(self.launcher.preset.with_setting(key, value), self.quantise)
+        own_key = key.rpartition(".")[2]
+        if (
+            key in ("metre", "glide")
+            or own_key in (*LAYER_CHOICES, *PREPARED_KEYS)
+            or (key == "bpm" and is_dynamic(value))
+        ):
+            with self.selection.lock:
+                self.selection.relaunch_with(key, value, self.quantise)
         else:
             self.launcher.set(key, value)
 
     def amend(self, asked: Request, source: Source, when: str | None) -> None:
         """Change whatever is asked for, and keep the rest."""
-        request, last = asked, self._request
-        if asked.preset is None and (asked.procedure or asked.script or asked.replay):
-            request = replace(asked, preset=last.preset)
-        elif asked.preset is None:
-            request = replace(last, settings={**last.settings, **asked.settings})
+        request, last = asked, self.selection.written.request
+        if asked.preset is None and asked.song is None:
+            if asked.procedure or asked.script or asked.replay:
+                request = replace(asked, preset=last.preset)
+            else:
+                request = replace(last, settings={**last.settings, **asked.settings})
         bpm = asked.settings.get("bpm")
         bpm = None if bpm is None or is_dynamic(bpm) else GLOBAL_PARAMETERS["bpm"].check(bpm)
         self.change(None if asked == Request() else request, [] if source is None else [source], when, bpm)
@@ -147,87 +168,66 @@ class LiveSet:
     ) -> None:
         """Play another request, on the last of `sources` if there is one."""
         when = QUANTISE.check(when or self.quantise)
-        with self._changing:
-            written = self._written if request is None else self._build(request)[0]
-            preset = None if request is None else self._at_this_volume(written)
+        with self.selection.lock:
             first = self.break_store.first
             try:
                 for source in sources:
                     self.break_store.choose(source)
-                self.launcher.launch(preset, when, bpm=bpm)
+                if request is None:
+                    self.selection.again(when, bpm)
+                else:
+                    self.selection.change(request, when, bpm)
             except BBCutError:
                 self.break_store.first = first
                 raise
-            self._request, self._written, self.problem = request or self._request, written, ""
-            self._watch()
+            self.problem = ""
+        if sources:
+            self._analyse_neighbours()
 
     def choose_preset(self, name: str) -> None:
         """The one that the set began with comes back with its script and settings."""
-        self.change(self._first_request if name == self._first_name else Request(preset=name))
-        self.say(f"Preset {name}, from the next {self.quantise}.")
+        first = self.selection.first
+        self.change(first.request if first.preset and name == first.name else Request(preset=name))
+        self.announce(f"Preset {name}")
 
     def preset_names(self) -> list[str]:
-        return list(dict.fromkeys([*PRESETS.files(), self._first_name]))
-
-    def reseed(self, seed: int | None = None) -> None:
-        with self._changing:
-            self.launcher.seed = checked_seed(seed)
-            if all(script.is_alive for script in self.launcher.scripts_in_use()):
-                self.launcher.launch(None, self.quantise, new_sounds=False)
-            else:
-                self._reload()
-            self.problem = ""
-        self.say(f"Seed {self.launcher.seed}, from the next {self.quantise}.")
+        first = self.selection.first.preset
+        return list(dict.fromkeys([*PRESETS.files(), *([first.name] if first else [])]))
 
     def correct_tempo(self, factor: Fraction) -> None:
         """The drummer or, if there is none, the break has been heard at half or double its tempo."""
         if notice := self.connection.scale_tempo(factor):
             self.say(notice)
             return
-        with self._changing:
-            source = self.break_store.break_for(self.launcher.preset.layers[0])
+        with self.selection.lock:
+            source = self.launcher.feeds[-1].sources[0]
             if not MIN_BPM <= source.bpm * factor <= MAX_BPM:
                 raise BBCutError(f"The break's tempo must stay from {MIN_BPM:g} to {MAX_BPM:g} bpm; go the other way.")
-            was_own = abs(self.connection.bpm - source.bpm) < 0.01 and not self.connection.rig.clock_in
+            was_own = abs(self.connection.bpm - source.bpm) < 0.01
             self.break_store.correct(source, source.at_tempo_times(factor))
-            self.launcher.launch(None, "beat", bpm=source.bpm * factor if was_own else None)
+            self.selection.again("beat", source.bpm * factor if was_own else None)
         self.say(f"The break is now {source.bpm * factor:.1f} bpm; --source-bpm says so from the start.")
 
     def save_preset(self, path: PathLike) -> None:
+        if self.selection.loops.playing:
+            raise BBCutError("A loop is playing, and a preset cannot hold one; keep it, or go back first.")
         preset = self.launcher.preset
         if not is_dynamic(preset.settings.get("bpm")):
             preset = preset.with_setting("bpm", round(self.connection.bpm, 2))
         write_preset(preset, path)
-        self._watch()
-
-    def _at_this_volume(self, preset: Preset) -> Preset:
-        """A new preset takes over the master fader, which must not jump in the middle of a set."""
-        settings = {**preset.settings, "volume": self.launcher.preset.constant("volume")}
-        return replace(preset, settings=settings)
-
-    def _build(self, request: Request) -> tuple[Preset, EventFile | None]:
-        def load(path: PathLike) -> Procedure:
-            self._scripts.append(Script(path, self._tell))
-            return self._scripts[-1].procedure
-
-        return request.build(load)
-
-    def _tell(self, message: str) -> None:
-        self.say(message)
+        self.selection.watch()
 
     def _complain(self, message: str) -> None:
         self.problem = message
         self.say(f"{message} The last good music plays on.")
 
     def _hear(self, status: Status) -> None:
-        if self.recorder:
-            self.recorder.add(status)
         self.launcher.hear(status)
         for listener in self.listeners:
-            listener.hear(status)
-        if status.learnt:
-            self.map = learnt = status.learnt
-            self.later(lambda: self.say(f"Learnt, and saved in {save_map(learnt)}."))
+            try:
+                listener.hear(status)
+            except Exception:  # the others must still hear it
+                _logger.exception("%s failed on a status.", type(listener).__name__)
         for notice in status.notices:
             self.say(notice)
 
@@ -237,40 +237,36 @@ class LiveSet:
             try:
                 with contextlib.suppress(Empty):
                     self._jobs.get(timeout=_WATCH_SECONDS)()
+                with self.selection.lock:
+                    self._reload_what_was_saved()
+                    self.selection.end_unused_scripts()
             except Exception as error:  # this thread must outlive any one job
-                logging.getLogger(__name__).info("A request failed", exc_info=True)
-                self.say(sentence(error))
-            with self._changing:
-                self._reload_if_saved()
-                in_use = self.launcher.scripts_in_use()
-                for script in [script for script in self._scripts if script not in in_use]:
-                    self._scripts.remove(script)
-                    script.close()
+                with contextlib.suppress(Exception):  # and a user's `on_message`
+                    self.say(failure_sentence(error))
 
-    def _analyse_the_rest(self) -> None:
-        for source in self.break_store.sources[1:]:
-            try:
-                self.break_store.load(source)
-            except BBCutError as error:
-                self.say(str(error))
-                self.break_store.sources.remove(source)
+    def _reload_what_was_saved(self) -> None:
+        playing = self.launcher.feeds[-1].sources
+        self._watched_breaks.add(source.path for source in playing)
+        try:
+            if self.selection.were_saved():
+                self.selection.reload(self.quantise)
+                self.announce("Reloaded")
+            for path in self._watched_breaks.saved():
+                files = (one for one in self.break_store.sources if isinstance(one, os.PathLike))
+                self.break_store.reload(next((file for file in files if os.fspath(file) == path), path))
+                if any(source.path == path for source in playing):
+                    self.selection.again(self.quantise)
+                    self.announce("Corrected")
+        except Exception as error:
+            self._complain(failure_sentence(error))
 
-    def _reload_if_saved(self) -> None:
-        if self._watched.were_saved():
-            try:
-                self._reload()
-            except Exception as error:
-                self._complain(sentence(error))
-            else:
-                self.say(f"Reloaded, from the next {self.quantise}.")
+    def _analyse_neighbours(self) -> None:
+        """The breaks on either side of this one, so that they come in at once. A folder may hold thousands."""
+        sources, first = list(self.break_store.sources), self.break_store.first
 
-    def _reload(self) -> None:
-        written = self._build(self._request)[0]
-        bpm = written.settings.get("bpm")
-        is_new_tempo = bpm is not None and bpm != self._written.settings.get("bpm") and not is_dynamic(bpm)
-        preset = carried_over(self._written, self.launcher.preset, written)
-        self.launcher.launch(preset, self.quantise, bpm=written.constant("bpm") if is_new_tempo else None)
-        self._written, self.problem = written, ""
+        def analyse() -> None:
+            for step in (1, 2, -1):
+                with contextlib.suppress(BBCutError):  # it is said when the break is asked for
+                    self._watched_breaks.add([self.break_store.load(sources[(first + step) % len(sources)]).path])
 
-    def _watch(self) -> None:
-        self._watched = WatchedFiles(self._request.files(self._written))
+        threading.Thread(target=analyse, daemon=True).start()

@@ -1,12 +1,13 @@
-"""Notices when a preset or a script is saved, and carries the performer's changes over to the new version."""
+"""Notices when a file that is in use is saved, and carries the performer's changes over to the new version."""
 
 import contextlib
 import os
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
+from bbcut.breaks.corrections import corrections_path
 from bbcut.core.errors import BBCutError
+from bbcut.generators.values import Setting
 from bbcut.settings.presets import Preset
 
 _SETTLE_SECONDS = 0.05
@@ -34,6 +35,22 @@ class WatchedFiles:
         return stamps
 
 
+class WatchedBreaks:
+    """The corrections files of the breaks that have been loaded, whether or not they exist yet."""
+
+    def __init__(self) -> None:
+        self._watched: dict[str, WatchedFiles] = {}
+
+    def add(self, paths: Iterable[str | None]) -> None:
+        for path in paths:
+            if path and path not in self._watched:
+                self._watched[path] = WatchedFiles([os.fspath(corrections_path(path))])
+
+    def saved(self) -> list[str]:
+        """The audio files whose corrections have changed since it was last asked."""
+        return [path for path, files in list(self._watched.items()) if files.were_saved()]
+
+
 def carried_over(written_before: Preset, playing: Preset, written: Preset) -> Preset:
     """Knobs stay where the performer left them, unless the file has changed that very setting."""
     before, after = _flat(written_before), _flat(written)
@@ -44,6 +61,6 @@ def carried_over(written_before: Preset, playing: Preset, written: Preset) -> Pr
     return written
 
 
-def _flat(preset: Preset) -> dict[str, Any]:
+def _flat(preset: Preset) -> dict[str, Setting]:
     own = {f"{layer.name}.{key}": value for layer in preset.layers for key, value in layer.settings.items()}
     return {**preset.settings, **own}

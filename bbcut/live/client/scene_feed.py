@@ -1,41 +1,70 @@
 """Generates one scene's cuts ahead of the playhead. Each layer has a thread, so none holds up another."""
 
+import logging
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
-from typing import Any
+from typing import Protocol
 
 from bbcut.core.breaks import Break
-from bbcut.core.errors import BBCutError, sentence
+from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
+from bbcut.generators.values import Setting
 from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.failures import failure_sentence
 from bbcut.live.client.scripts import PATIENCE_SECONDS, RemotePart, Script
 from bbcut.live.messages import Cuts, Tempos
 from bbcut.rendering.parts import Entry, Part
-from bbcut.settings.presets import Layer, Preset
+from bbcut.rendering.passages import Passage
+from bbcut.rendering.tracks import Track
+from bbcut.settings.presets import Preset
 
-_LOOKAHEAD_SECONDS = 0.5  # also how long a procedure takes to answer a knob
-_STEP_BEATS = Fraction(1, 2)
+SAFE_SECONDS = 0.5  # the lookahead when nothing can turn a knob, and for a while after this process has been held up
+_QUICK_BEATS = 0.625  # the lookahead otherwise. With a step and a short cut, a knob is heard within a beat
+_LEAST_SECONDS = 0.15
+_WARY_SECONDS = 5
+_STEP_BEATS = Fraction(1, 8)
+_POLL_SECONDS = 0.015
 _MOST_BEATS_BEHIND = 32
+_logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ScenePlan:
+    """What is to play from `entry.beat`: a preset for as long as it is left, or a passage to its end."""
+
+    preset: Preset
+    tracks: Sequence[Track]
+    entry: Entry
+    passage: Passage | None = None
+    place: object = None  # where the passage lies in its playlist
+    sets_tempo: bool = True  # if not, the passage plays at whatever tempo it finds
+
+    @classmethod
+    def of(cls, passage: Passage, place: object, *, sets_tempo: bool = True) -> "ScenePlan":
+        return cls(passage.preset, passage.tracks, passage.entry, passage, place, sets_tempo)
+
+
+class _Part(Protocol):
+    def set(self, key: str, value: Setting) -> None: ...
+
+    def until(self, beat: Fraction) -> list[Event]: ...
 
 
 class _LayerFeed:
-    def __init__(self, layer: Layer, index: int, source: Break, entry: Entry) -> None:
-        self.layer, self.index, self._source, self._entry = layer, index, source, entry
-        self.changes: dict[str, Any] = {}
+    def __init__(self, plan: ScenePlan, index: int) -> None:
+        self.layer, self.index, self._plan = plan.preset.layers[index], index, plan
+        self.changes: dict[str, Setting] = {}
         self.recent: deque[Event] = deque(maxlen=512)
-        self.done = entry.beat
-        self.part: Part | RemotePart | None = None
+        self.done = plan.entry.beat
+        self.part: _Part | None = None
 
     def until(self, epoch: int, beat: Fraction) -> Cuts:
-        if self.part is None:
-            made_of = (self.layer, self.index, self._source, self._entry)
-            script = self.layer.procedure.function
-            start = script.part if isinstance(script, Script) else partial(Part, patience_seconds=PATIENCE_SECONDS)
-            self.part = start(*made_of)
+        self.part = self.part or self._new_part()
         while self.changes:
             self.part.set(*self.changes.popitem())
         events = self.part.until(beat)
@@ -43,57 +72,79 @@ class _LayerFeed:
         self.done = beat
         return Cuts(epoch, self.index, events, float(beat))
 
+    def _new_part(self) -> _Part:
+        plan, function = self._plan, self.layer.procedure.function
+        if plan.passage:
+            return plan.passage.part(self.index, PATIENCE_SECONDS)
+        source = plan.tracks[self.index].source
+        if isinstance(function, Script):
+            return function.part(self.layer, self.index, source, plan.entry)
+        return Part(self.layer, self.index, source, plan.entry, patience_seconds=PATIENCE_SECONDS)
+
 
 class SceneFeed:
-    def __init__(
-        self, preset: Preset, sources: Sequence[Break], entry: Entry, epoch: int, connection: SoundConnection
-    ) -> None:
-        self.preset, self.sources, self.entry, self.epoch = preset, sources, entry, epoch
+    """`has_knobs` says whether anything could change a setting, which is the reason not to choose cuts early."""
+
+    def __init__(self, plan: ScenePlan, epoch: int, connection: SoundConnection, *, has_knobs: bool) -> None:
+        self.plan, self.epoch = plan, epoch
+        self.preset, self.entry = plan.preset, plan.entry
+        self.sources: Sequence[Break] = [track.source for track in plan.tracks]
         self.tempos: Iterator[tuple[float, float]] | None = None
+        self._next_tempo: tuple[float, float] | None = None
         self._connection = connection
-        self._layer_feeds = [
-            _LayerFeed(layer, index, sources[index], entry) for index, layer in enumerate(preset.layers)
-        ]
+        self._layer_feeds = [_LayerFeed(plan, index) for index in range(len(plan.tracks))]
         self._stopped = threading.Event()
+        self._wary_until = 0.0 if has_knobs else math.inf
 
     def opening(self, bpm: float) -> list[Cuts]:
         """The first cuts. A script must get through a whole bar, so that there is something to fall back on."""
-        beats = math.ceil(_LOOKAHEAD_SECONDS * bpm / 60 / _STEP_BEATS + 1) * _STEP_BEATS
+        beats = math.ceil(SAFE_SECONDS * bpm / 60 / _STEP_BEATS) * _STEP_BEATS
         if any(isinstance(layer.procedure.function, Script) for layer in self.preset.layers):
             beats = max(beats, Fraction(4))
-        return [layer_feed.until(self.epoch, self.entry.beat + beats) for layer_feed in self._layer_feeds]
+        return [layer_feed.until(self.epoch, self.plan.entry.beat + beats) for layer_feed in self._layer_feeds]
 
     def start(self, complain: Callable[[str], None]) -> None:
-        def guarded(work: Callable[..., None], *arguments: Any) -> None:
+        """Go on until stopped. If a layer fails, the sequencer plays its last good bars round."""
+
+        def feed(layer_feed: _LayerFeed) -> None:
             try:
-                work(*arguments)
-            except Exception as error:  # the sequencer plays the last good bars round
+                self._feed(layer_feed)
+            except Exception as error:
                 if not self._stopped.is_set():
-                    complain(sentence(error))
+                    complain(failure_sentence(error))
 
         for layer_feed in self._layer_feeds:
-            threading.Thread(target=guarded, args=(self._feed, layer_feed), daemon=True).start()
-        if self.tempos:
-            threading.Thread(target=guarded, args=(self._lead,), daemon=True).start()
+            threading.Thread(target=feed, args=(layer_feed,), daemon=True).start()
 
     def stop(self) -> None:
         self._stopped.set()
 
-    def set(self, layer: str | None, key: str, value: Any) -> None:
+    def set(self, layer: str | None, key: str, value: Setting) -> None:
         for layer_feed in self._layer_feeds:
             if layer_feed.layer.name == layer and key in layer_feed.layer.parameters:
                 layer_feed.changes[key] = value
 
     def recent(self, layer: int) -> list[Event]:
+        """A layer's last events, up to those that are about to be heard."""
         return list(self._layer_feeds[layer].recent.copy())
 
     def phrase_end_after(self, beat: float) -> Fraction | None:
+        """None if the first layer's phrase has not been chosen yet."""
         ends = (event.phrase_start + event.phrase_length for event in self.recent(0))
         return next((end for end in ends if end >= beat), None)
 
+    def send_tempos(self) -> None:
+        """Those that are nearly due."""
+        while (tempos := self.tempos) and self._connection.status.running:
+            change = self._next_tempo = self._next_tempo or next(tempos, None)
+            if change is None or change[0] > self._connection.beat_in(SAFE_SECONDS) or not self.tempos:
+                return
+            self._connection.send(Tempos([change]))
+            self._next_tempo = None
+
     def _feed(self, layer_feed: _LayerFeed) -> None:
         while True:
-            wanted = math.ceil(self._connection.beat_in(_LOOKAHEAD_SECONDS) / _STEP_BEATS) * _STEP_BEATS
+            wanted = math.ceil(self._horizon(layer_feed) / _STEP_BEATS) * _STEP_BEATS
             if isinstance(layer_feed.part, RemotePart) and wanted - layer_feed.done > _MOST_BEATS_BEHIND:
                 raise BBCutError(
                     f"{layer_feed.layer.procedure.name} is too slow to keep up; make it do less for each cut."
@@ -101,16 +152,16 @@ class SceneFeed:
             is_due = wanted > layer_feed.done
             if is_due:
                 self._connection.send(layer_feed.until(self.epoch, min(wanted, layer_feed.done + 2)))
-            if self._stopped.wait(0 if is_due else 0.03):
+            if self._stopped.wait(0 if is_due else _POLL_SECONDS):
                 break
         if isinstance(layer_feed.part, RemotePart):
             layer_feed.part.close()
 
-    def _lead(self) -> None:
-        for change in self.tempos or ():
-            while not (self._connection.status.running and self._connection.beat_in(_LOOKAHEAD_SECONDS) >= change[0]):
-                if self._stopped.wait(0.03):
-                    return
-            if self.tempos is None or self._stopped.is_set():  # the performer has taken the tempo over
-                return
-            self._connection.send(Tempos([change]))
+    def _horizon(self, layer_feed: _LayerFeed) -> float:
+        """The beat up to which cuts should have been sent."""
+        connection, now = self._connection, time.perf_counter()
+        seconds = min(max(_QUICK_BEATS * 60 / connection.status.bpm, _LEAST_SECONDS), SAFE_SECONDS)
+        if connection.status.running and layer_feed.done < connection.beat_in(seconds / 2) and now > self._wary_until:
+            _logger.info("The cuts for %s were nearly late.", layer_feed.layer.name)
+            self._wary_until = now + _WARY_SECONDS
+        return connection.beat_in(SAFE_SECONDS if now < self._wary_until else seconds)

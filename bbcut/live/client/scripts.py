@@ -16,11 +16,12 @@ from typing import Any
 from bbcut.core.breaks import Break
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
-from bbcut.core.parameters import Parameter
+from bbcut.core.parameters import Parameter, plain_name
 from bbcut.core.processes import Child, Pipe
 from bbcut.core.storage import PathLike
 from bbcut.generators import Procedure
-from bbcut.generators.watchdog import load_script_watched
+from bbcut.generators.script import load_procedures
+from bbcut.generators.watchdog import watched
 from bbcut.rendering.parts import Entry, Part
 from bbcut.settings.presets import Layer
 
@@ -30,16 +31,17 @@ _LAST_RESORT_SECONDS = 8  # for native code that never lets the watchdog run
 
 
 class Script:
-    """The main process's end. It stands in for the procedure's function."""
+    """The main process's end. It stands in for the function of the procedure called `name`, or of the last."""
 
-    def __init__(self, path: PathLike, say: Callable[[str], None]) -> None:
+    def __init__(self, path: PathLike, name: str | None, say: Callable[[str], None]) -> None:
         self.path, self._say = os.fspath(path), say
         self._child = Child(__name__)
         self._asking = threading.Lock()
         self._numbers = count()
         self._source: Break | None = None  # the last one sent
         try:
-            self.procedure = Procedure(**self.ask("load", self.path), function=self)
+            facts, self.names = self.ask("load", self.path, name)
+            self.procedure = Procedure(**facts, function=self)
         except BaseException:
             self.close()
             raise
@@ -103,10 +105,15 @@ class _Host:
     def __init__(self) -> None:
         self._parts: dict[int, Part] = {}
 
-    def load(self, path: str) -> dict[str, Any]:
-        self.procedure = found = load_script_watched(path, _LOAD_PATIENCE_SECONDS)
+    def load(self, path: str, name: str | None) -> tuple[dict[str, Any], list[str]]:
+        """What is known of the chosen procedure, and the names of them all."""
+        procedures = watched(lambda: load_procedures(path), [path], _LOAD_PATIENCE_SECONDS)
+        self.procedure = found = next(
+            (one for one in reversed(procedures) if plain_name(one.name) == plain_name(name or "")), procedures[-1]
+        )
         parameters = {key: _portable(parameter) for key, parameter in found.parameters.items()}
-        return {"name": found.name, "help": found.help, "parameters": parameters, "plays_drums": found.plays_drums}
+        facts = {"name": found.name, "help": found.help, "parameters": parameters, "plays_drums": found.plays_drums}
+        return facts, list(dict.fromkeys(one.name for one in procedures))
 
     def start(self, number: int, name: str, settings: dict[str, Any], index: int, entry: Entry) -> None:
         layer = Layer(name=name, procedure=self.procedure, settings=settings)

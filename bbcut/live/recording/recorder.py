@@ -11,7 +11,7 @@ from queue import SimpleQueue
 from bbcut.core.errors import BBCutError
 from bbcut.core.storage import PathLike, check_outputs, reason
 from bbcut.files.writing import check_format, growing_wav
-from bbcut.live.recording.takes import SceneContents, TakeWriter
+from bbcut.live.recording.take_writer import SceneContents, TakeWriter
 from bbcut.live.status import Status
 
 
@@ -30,7 +30,14 @@ class Recorder:
     """Works in a thread of its own, so that a slow disk holds up nothing else."""
 
     def __init__(
-        self, path: PathLike, rate: int, block_frames: int, depth: int, seed: int, say: Callable[[str], None]
+        self,
+        path: PathLike,
+        rate: int,
+        block_frames: int,
+        channels: int,
+        depth: int,
+        seed: int,
+        say: Callable[[str], None],
     ) -> None:
         self.is_recording = True
         self._path, self._say = path, say
@@ -40,16 +47,20 @@ class Recorder:
             _move_aside([Path(path), take_path(path)], say)
             self._write_audio = self._files.enter_context(growing_wav(path, rate, depth))
             file = self._files.enter_context(take_path(path).open("w", encoding="ascii", newline="\n"))
-            self._take = TakeWriter(file, rate, block_frames, seed)
+            self._take = TakeWriter(file, rate, block_frames, channels, seed)
         except OSError as error:
             self._files.close()
             raise BBCutError(f"Cannot record to {path}: {reason(error)}; make room or choose another place.") from None
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    def add(self, item: Status | SceneContents) -> None:
+    def hear(self, status: Status) -> None:
         if self.is_recording:
-            self._work.put(item)
+            self._work.put(status)
+
+    def expect(self, contents: SceneContents) -> None:
+        if self.is_recording:
+            self._work.put(contents)
 
     def close(self) -> None:
         self._work.put(None)

@@ -1,164 +1,101 @@
-"""Take files: one JSON object a line, holding the seed, the breaks and every message that the sequencer was given.
+"""Plays a take again. It is a rendering like any other, so every output can be written from it."""
 
-Nothing is analysed or generated again, so a take sounds the same whatever becomes of its scripts and audio files.
-"""
-
-import base64
 import contextlib
-import json
-import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, fields
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import count
-from typing import Any, NamedTuple, TextIO
+from pathlib import Path
 
 import numpy as np
 
-from bbcut.core.breaks import Break, Kit
 from bbcut.core.errors import BBCutError
-from bbcut.core.events import Event
-from bbcut.core.storage import PathLike, check_outputs, check_version, open_text, reason
-from bbcut.core.time import Metre
-from bbcut.engine.parameters import BLOCK_FRAMES, RATE
+from bbcut.core.storage import PathLike, check_outputs, reason
+from bbcut.core.time import to_beats
 from bbcut.engine.tables import Samples
-from bbcut.files.writing import open_writer
-from bbcut.live.messages import Cuts, Scene, SequencerMessage
-from bbcut.live.recording.take_reader import TakeReader
+from bbcut.live.recording.take_reader import TakeReader, blaming
+from bbcut.live.recording.transcript import Transcript
 from bbcut.live.server.sequencer import Sequencer
-from bbcut.live.status import Status
-from bbcut.rendering.tracks import Track
+from bbcut.rendering.offline import Blocks, OnEvent, Rendering
+from bbcut.rendering.outputs import Outputs
 
-VERSION = 1
-_KIND = "bbcut take"
-_LINE_FRAMES = 1 << 15
-_MAX_LINE_CHARACTERS = 16 << 20
-_EVENT_DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Event)} | {"values": {}}
+_BLOCKS_AT_ONCE = 64
 
 
-class SceneContents(NamedTuple):
-    """What a scene that has been sent was made of. The sound process reports only when it arrived."""
+class TakeRendering(Rendering):
+    """Its sound is the sequencer's, sample for sample. Its passages say the same in events, pads included."""
 
-    epoch: int
-    tracks: Sequence[Track]
-    speeds: Sequence[float]  # of their tapes
+    def __init__(self, path: PathLike) -> None:
+        self.path = path
+        self._readable = self._rereadable(path)
+        with TakeReader(self._readable, path) as reader:
+            transcript = Transcript(reader.rate)
+            reader.on_scene = transcript.expect
+            with contextlib.closing(Sequencer(reader.rate, reader.block_frames)) as sequencer:
+                for _ in _blocks_due(reader, sequencer):
+                    sequencer.skip()
+                    with blaming(path, reader.line):
+                        transcript.add(sequencer.take_trace())
+        frames = sequencer.recorded_frames
+        if not (frames and transcript.stretches):
+            raise BBCutError(f"{path} ends before any sound was played; there is nothing to render.")
+        with blaming(path, reader.line):
+            beats = transcript.line.beat_at(frames)
+            is_whole = abs(transcript.line.at(round(beats * 8) / 8).frame - frames) <= 1
+            passages = transcript.passages(Fraction(0), to_beats(round(beats * 8) / 8 if is_whole else beats))
+            super().__init__(passages, reader.rate)
+        self.frames, self.seed = frames, reader.seed
 
+    def sound(self, on_event: OnEvent | None, stems: bool, block_frames: int | None) -> Blocks:
+        """The blocks are the performance's own, whatever `block_frames` says."""
+        if on_event:
+            for event, track in self.events():
+                on_event(event, track)
+        made: list[Samples] = []
+        with TakeReader(self._readable, self.path) as reader:
+            lanes = len(self.layer_names) if stems else 0
+            with contextlib.closing(Sequencer(reader.rate, reader.block_frames, reader.channels, lanes)) as sequencer:
+                for _ in _blocks_due(reader, sequencer):
+                    made.append(sequencer.for_the_record(sequencer.process()))
+                    sequencer.take_trace()
+                    if sequencer.engine.notices:  # it would play on without its effects
+                        raise BBCutError(sequencer.engine.notices[0])
+                    if len(made) == _BLOCKS_AT_ONCE:
+                        yield np.concatenate(made)
+                        made = []
+        if made:
+            yield np.concatenate(made)
 
-class TakeWriter:
-    def __init__(self, file: TextIO, rate: int, block_frames: int, seed: int) -> None:
-        self._file = file
-        self._scene_layers: dict[int, list[dict[str, Any]]] = {}
-        self._numbers: dict[Break | Kit, int] = {}
-        self._sounds = self._marked = 0
-        self._rate = rate
-        self._write({"format": _KIND, "version": VERSION, "rate": rate, "block": block_frames, "seed": seed})
-
-    def add(self, item: Status | SceneContents) -> None:
-        if isinstance(item, SceneContents):
-            self._scene_layers[item.epoch] = list(map(self._layer, item.tracks, item.speeds))
-            return
-        for frame, message in item.journal:
-            self._write({"frame": frame, type(message).__name__.lower(): self._body(message)})
-        if item.finished or item.frame >= self._marked + self._rate // 4:
-            self._marked = item.frame
-            self._write({"frame": item.frame})
-            self._file.flush()
-
-    def _body(self, message: SequencerMessage) -> dict[str, Any]:
-        body = message._asdict()
-        if isinstance(message, Scene):
-            body["layers"] = self._scene_layers.pop(message.epoch, [])
-        elif isinstance(message, Cuts):
-            body["events"] = [
-                {key: value for key, usual in _EVENT_DEFAULTS.items() if (value := getattr(event, key)) != usual}
-                for event in message.events
-            ]
-        return body
-
-    def _layer(self, track: Track, speed: float) -> dict[str, Any]:
-        source, kit = track.source, track.kit
-        if source not in self._numbers:
-            facts = {"name": source.name, "rate": source.rate, "beats": source.beats}
-            facts |= {"sound": self._sound(source.samples), "slices": list(map(asdict, source.slices))}
-            self._write({"break": facts | {"number": self._numbers.setdefault(source, len(self._numbers))}})
-        if kit and kit not in self._numbers:
-            takes = {
-                drum: [{"rate": shot.rate, "sound": self._sound(shot.samples)} for shot in shots]
-                for drum, shots in kit.shots.items()
-            }
-            self._write({"kit": {"number": self._numbers.setdefault(kit, len(self._numbers)), "takes": takes}})
-        numbers = {"break": self._numbers[source], "kit": kit and self._numbers[kit]}
-        return {"name": track.name, **numbers, "speed": speed, "values": track.values}
-
-    def _sound(self, samples: Samples) -> int:
-        self._sounds += 1
-        for start in range(0, len(samples), _LINE_FRAMES):
-            data = np.ascontiguousarray(samples[start : start + _LINE_FRAMES], "<f4").tobytes()
-            self._write({"sound": {"number": self._sounds, "samples": base64.b64encode(data).decode()}})
-        return self._sounds
-
-    def _write(self, record: dict[str, Any]) -> None:
-        self._file.write(json.dumps(record, separators=(",", ":"), default=_plain) + "\n")
+    def _rereadable(self, path: PathLike) -> PathLike:
+        """A pipe can be read only once, so it is copied."""
+        if not Path(path).is_fifo():
+            return path
+        folder = tempfile.mkdtemp(prefix="bbcut-")
+        weakref.finalize(self, shutil.rmtree, folder, True)
+        try:
+            with open(path, "rb") as pipe, open(Path(folder, "copy.take"), "wb") as copy:
+                shutil.copyfileobj(pipe, copy)
+        except OSError as error:
+            raise BBCutError(f"Cannot read {path}: {reason(error)}; save it as a file first.") from None
+        return copy.name
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        return value.item()
-    return str(value) if isinstance(value, Fraction | Metre) else repr(value)
+def _blocks_due(reader: TakeReader, sequencer: Sequencer) -> Iterator[None]:
+    """Hands each message to the sequencer at its frame, and yields whenever the caller must make a block."""
+    for frame, message in reader:
+        while sequencer.engine.frame < frame:
+            if sequencer.finished:
+                return
+            yield
+        if message is not None:
+            with blaming(reader.name, reader.line):
+                sequencer.take(message)
 
 
 def render_take(path: PathLike, output: PathLike, depth: int, progress: Callable[[float], None]) -> float:
-    """Write the performance again, and return its length in seconds."""
+    """Write the performance's sound alone, and return its length in seconds."""
     check_outputs([output], [path])
-    with contextlib.ExitStack() as stack:
-        records = _records(stack.enter_context(open_text(path)), path, progress)
-        number, header = next(records, (0, {"format": None}))
-        if header.get("format") != _KIND:
-            raise BBCutError(f"{path} is not a take; give the .take file that 'play --record' wrote beside its WAV.")
-        check_version(header.get("version"), VERSION, path)
-        with _blaming(path, number):
-            rate, block_frames = RATE.check(header["rate"]), BLOCK_FRAMES.check(header["block"])
-        writer = stack.enter_context(open_writer(output, rate, depth))
-        sequencer, reader = Sequencer(rate, block_frames), TakeReader(rate)
-        stack.callback(sequencer.engine.close)
-        for number, record in records:
-            with _blaming(path, number):
-                frame, message = reader.read(record)
-            while sequencer.engine.frame < frame and not sequencer.finished:
-                writer.write(sequencer.for_the_record(sequencer.process()))
-            if message is not None:
-                with _blaming(path, number):
-                    sequencer.take(message)
-        if not writer.frames:
-            raise BBCutError(f"{path} ends before any sound was played; there is nothing to render.")
-        return writer.frames / rate
-
-
-@contextlib.contextmanager
-def _blaming(path: PathLike, line: int) -> Iterator[None]:
-    try:
-        yield
-    except (BBCutError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError):
-        raise BBCutError(f"{path} is damaged at line {line}; restore it, or cut it off there.") from None
-
-
-def _records(file: TextIO, path: PathLike, progress: Callable[[float], None]) -> Iterator[tuple[int, Any]]:
-    size = max(os.fstat(file.fileno()).st_size, 1)
-    for number in count(1):
-        line = "\n"
-        try:
-            with _blaming(path, number):
-                line = file.readline(_MAX_LINE_CHARACTERS)
-                if not line:
-                    return
-                if not line.strip(" \t\n\x1a"):
-                    continue
-                record = dict(json.loads(line))
-        except BBCutError:
-            if number == 1 or not (line.endswith("\n") or len(line) == _MAX_LINE_CHARACTERS):
-                return  # it is no take at all, or its last line was cut short by a kill
-            raise
-        except OSError as error:
-            raise BBCutError(f"Cannot read {path}: {reason(error)}; check the disk.") from None
-        progress(min(file.buffer.tell() / size, 1) if file.seekable() else 0)
-        yield number, record
+    take = TakeRendering(path)
+    Outputs(audio=output, depth=depth).write(take, progress)
+    return take.frames / take.rate

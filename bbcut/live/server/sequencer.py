@@ -9,12 +9,16 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice
 
+import numpy as np
+
 from bbcut.core.actions import ACTIONS, Pad, Set
 from bbcut.core.events import Event
 from bbcut.core.time import Metre
 from bbcut.engine.engine import Cue, Engine, Setup
 from bbcut.engine.parameters import SOUND_PARAMETERS
 from bbcut.engine.tables import Samples
+from bbcut.live.input.history import InputBlock
+from bbcut.live.input.tape import InputTape
 from bbcut.live.messages import Cuts, End, Scene, SequencerMessage, Steer, Tempos, Transport
 from bbcut.live.server.cut_queue import CutQueue
 from bbcut.live.server.held_pads import HeldPads
@@ -24,8 +28,9 @@ _MOST_STEERING_BEATS = 1  # any more is a jump to another place in the song
 
 
 class Sequencer:
-    def __init__(self, rate: int, block_frames: int) -> None:
-        self.engine = Engine.for_live(rate, block_frames, 120)
+    def __init__(self, rate: int, block_frames: int, channels: int = 2, stems: int = 0) -> None:
+        self.engine = Engine.for_live(rate, block_frames, 120, channels, stems)
+        self._channels = channels
         self.pads = HeldPads(self.engine)
         self.scene = Scene(0, Fraction(0), Fraction(0), Metre())
         self.running = False
@@ -39,6 +44,7 @@ class Sequencer:
         self._end_frame: int | None = None
         self._late_before = 0
         self._trace: list[TraceRecord] = []
+        self._input: InputTape | None = None
 
     @property
     def beat(self) -> float:
@@ -83,6 +89,10 @@ class Sequencer:
                 self.end_beat = self.beat + beats if last is None else min(self.end_beat, last)
             case Set():
                 self._set(message)
+            case InputBlock(_, samples, dry):
+                self._input = self._input or InputTape(self.engine.clock)
+                self._input.hear(message, self.engine.frame)
+                self.engine.dry = samples * dry if dry else None
             case Pad(action) if ACTIONS[action].is_held:
                 self.pads.press(message)
                 self._trace_pads()
@@ -130,9 +140,16 @@ class Sequencer:
         self._trace_tempos(coming)
 
     def for_the_record(self, block: Samples) -> Samples:
-        """The part of the last block that lies between the first beat and the end."""
+        """The part of the last block that lies between the first beat and the end, in stereo and then any stems."""
         first = self.engine.frame - self.engine.delay_frames - len(block)
-        return block[max(-first, 0) : None if self._end_frame is None else max(self._end_frame - first, 0)]
+        block = block[max(-first, 0) : None if self._end_frame is None else max(self._end_frame - first, 0)]
+        if self._channels == 2:
+            return block
+        mix = block[:, : self._channels].reshape(len(block), self._channels // 2, 2).sum(axis=1)
+        return np.hstack([mix, block[:, self._channels :]])
+
+    def close(self) -> None:
+        self.engine.close()
 
     @property
     def recorded_frames(self) -> int:
@@ -191,6 +208,8 @@ class Sequencer:
                 if isinstance(cue, Event) and cue.drum and not lane.values["mute"]:
                     self.drum_hits.append(cue)
                 self._trace.append(cue)
+                if isinstance(cue, Event) and not cue.drum and self._input and plan.sound.tape is self._input:
+                    cue = self._input.placed(cue, lane.values, self.engine.frame)
                 yield cue
 
     def _queue_scene(self, scene: Scene) -> None:
@@ -205,6 +224,8 @@ class Sequencer:
         assert self._next
         (scene, cut_queues), self._next = self._next, None
         self._late_before = self.late_events
+        if self._input:
+            self._input.take_over([plan.sound for plan in scene.layers], scene.origin)
         for plan, cut_queue, last_plan, last_queue in zip(
             scene.layers, cut_queues, self.scene.layers, self._cut_queues, strict=False
         ):
@@ -237,7 +258,10 @@ class Sequencer:
     def _set(self, change: Set) -> None:
         layer, key, value, driven = change
         engine = self.engine
-        if self.scene.layers:
+        is_sound = key in SOUND_PARAMETERS and not any(
+            plan.name == layer and key in plan.knobs for plan in self.scene.layers
+        )
+        if self.scene.layers and (is_sound or key == "volume"):
             self._trace.append(KnobTurned(self._clock_beat, change))
         if key == "bpm":
             self.take(Steer(self._clock_beat, float(value)))
@@ -247,10 +271,10 @@ class Sequencer:
             for lane in engine.lanes:
                 lane.set(key, value, engine.frame)
         for plan, lane in zip(self.scene.layers, engine.lanes, strict=False):
-            if plan.name == layer and key in SOUND_PARAMETERS:
+            if plan.name == layer and is_sound:
                 lane.set(key, value, engine.frame, driven=driven)
         for plan in (*self.scene.layers, *(self._next[0].layers if self._next else ())):
-            if plan.name == layer and key in SOUND_PARAMETERS:
-                plan.sound.values[key] = value
-            elif plan.name == layer and key in plan.knobs:
+            if plan.name == layer and key in plan.knobs:
                 plan.values[key] = plan.knobs[key].check(value, clamp=True)
+            elif plan.name == layer and key in SOUND_PARAMETERS:
+                plan.sound.values[key] = value

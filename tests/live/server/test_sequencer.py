@@ -1,8 +1,6 @@
 """The sequencer with no device: messages in at chosen frames, samples out."""
 
-import contextlib
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,49 +9,13 @@ from hypothesis import strategies as st
 
 import bbcut
 from bbcut.core.actions import Pad, Set
-from bbcut.engine.sounds import layer_sounds
-from bbcut.live.messages import Cuts, End, LayerPlan, Scene, Steer, Transport
-from bbcut.live.server.sequencer import Sequencer
-from bbcut.rendering.parts import Entry, Part
-from bbcut.settings.break_store import BreakStore, sound_values
-from bbcut.settings.preset_file import read_preset
-
-RATE, BLOCK, BPM, BEAT = 44100, 441, 120, 22050
-
-
-def scene(source, name="loop", epoch=1, beat=0, until=64, seed=1, values=None):
-    preset, break_store = read_preset(name).with_settings(values or {}), BreakStore(source)
-    sounds = layer_sounds(
-        [(source, sound_values(layer), break_store.kit_for(layer)) for layer in preset.layers], RATE, BPM
-    )
-    plans = tuple(LayerPlan(layer.name, sound, {}, {}) for layer, sound in zip(preset.layers, sounds, strict=True))
-    entry = Entry(seed, preset.metre, Fraction(beat))
-    parts = [Part(layer, index, source, entry) for index, layer in enumerate(preset.layers)]
-    cuts = [Cuts(epoch, index, part.until(until), until) for index, part in enumerate(parts)]
-    return [Scene(epoch, entry.beat, entry.origin, entry.metre, plans), *cuts]
-
-
-def perform(opening, beats, gestures=()):
-    """`gestures` are (time in beats, message). Returns the left channel and the sequencer."""
-    waiting, blocks = sorted(gestures, key=lambda pair: pair[0]), []
-    sequencer = Sequencer(RATE, BLOCK)
-    with contextlib.closing(sequencer.engine):
-        for message in [*opening, Steer(0, BPM), Transport(True, 0)]:
-            sequencer.take(message)
-        while sequencer.engine.frame < beats * BEAT + BLOCK:
-            while waiting and waiting[0][0] * BEAT <= sequencer.engine.frame + 1e-6:
-                sequencer.take(waiting.pop(0)[1])
-            blocks.append(sequencer.for_the_record(sequencer.process()))
-    return np.concatenate(blocks)[: beats * BEAT, 0], sequencer
+from bbcut.live.messages import End, Steer, Transport
+from tests.performance import BEAT, BPM, RATE, held, perform, scene
 
 
 def part(sound, first_beat, last_beat):
     """Without the fades at either end."""
     return sound[round(first_beat * BEAT) + 300 : round(last_beat * BEAT) - 300]
-
-
-def held(action, value, first_beat, last_beat):
-    return [(first_beat, Pad(action, value)), (last_beat, Pad(action, value, 0))]
 
 
 @pytest.fixture(scope="module")
@@ -110,7 +72,7 @@ def test_freeze_loops_the_last_phrase_in_step(source):
 
 def test_when_no_cuts_come_the_last_bars_play_on_and_late_ones_join_in_step(source):
     free, _ = perform(scene(source, "jungle"), 24)
-    _, cuts = scene(source, "jungle")
+    *_, cuts = scene(source, "jungle")
     late = cuts._replace(events=[event for event in cuts.events if event.beat >= 9])
     out, sequencer = perform(scene(source, "jungle", until=9), 24, [(20, late)])
     assert np.allclose(part(out, 9, 16), part(free, 1, 8), atol=1e-6)
