@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bbcut.breaks.loading import break_from_samples
-from bbcut.core.actions import Pad
 from bbcut.core.breaks import Break
 from bbcut.core.errors import BBCutError
 from bbcut.core.time import Metre
@@ -27,11 +26,13 @@ _QUIETEST = 0.003  # about -50 dB
 class InputGrabber:
     """Makes the input a set's first break. Attach it before the set starts."""
 
-    def __init__(self, live_set: "LiveSet", metre: Metre, *, is_only_break: bool) -> None:
+    def __init__(self, live_set: "LiveSet") -> None:
         self._live_set = live_set
         self._bars = live_set.connection.rig.input_bars
-        store = live_set.break_store
-        store.sources[: len(store.sources) if is_only_break else 0] = [stand_in(self._bars, metre.signatures[0])]
+        preset, sources = live_set.selection.written.preset, live_set.break_store.sources
+        if sources == [None]:  # no break was named
+            sources.clear()
+        sources.insert(0, stand_in(self._bars, (preset.metre if preset else Metre()).signatures[0]))
         self._ring: Table | None = None
         self._beat_map = BeatMap()
         self._heard_frames = 0
@@ -50,13 +51,11 @@ class InputGrabber:
         self._ring = self._ring or Table(np.zeros((KEPT_SECONDS * rate, 2), np.float32))
         self._beat_map.note(status.beat, status.frame, rate * 60 / status.bpm)
         self._peak *= 0.98
-        for frame, message in status.journal:
+        for _, message in status.journal:
             if isinstance(message, InputBlock):
                 self._ring.write(message.first_frame, message.samples)
                 self._heard_frames = message.first_frame + len(message.samples)
                 self._peak = max(self._peak, float(np.abs(message.samples).max(initial=0)))
-            elif isinstance(message, Pad) and message.action == "grab" and message.velocity > 0:
-                self._want(frame, status)
         if not status.running:
             self._wanted = None
         if self._wanted and self._beat_map.frame_at(self._wanted[1]) <= self._heard_frames:
@@ -68,16 +67,17 @@ class InputGrabber:
     def close(self) -> None:
         """There is nothing to end."""
 
-    def _want(self, frame: int, status: Status) -> None:
-        entry = self._live_set.launcher.feeds[0].entry
-        bar = entry.metre.bar_at(self._beat_map.beat_at(frame) + _EARLY_BEATS - float(entry.origin))
+    def grab(self, frame: int | None) -> None:
+        """Play the last whole bars before a frame, or before now, as soon as they are heard and analysed."""
+        entry, status = self._live_set.launcher.feeds[0].entry, self._live_set.connection.status
+        beat = status.beat if frame is None else self._beat_map.beat_at(frame)
+        bar = entry.metre.bar_at(beat + _EARLY_BEATS - float(entry.origin))
         first, last = (float(entry.origin + entry.metre.bar_start(one)) for one in (bar - self._bars, bar))
         if not status.running or first < 0:
-            self._live_set.say(f"There are not yet {self._bars} bars to grab; play on.")
-        elif (last - first) * 60 / status.bpm > KEPT_SECONDS / 2:
-            self._live_set.say(f"{self._bars} bars are too long to grab at this tempo; lower --input-bars.")
-        else:
-            self._wanted = (first, last)
+            raise BBCutError("Too few bars have been played to grab; play on.")
+        if (last - first) * 60 / status.bpm > KEPT_SECONDS / 2:
+            raise BBCutError(f"{self._bars} bars are too long to grab at this tempo; lower --input-bars.")
+        self._wanted = (first, last)
 
     def _play(self, samples: np.ndarray) -> None:
         live_set = self._live_set

@@ -43,10 +43,11 @@ class InputTape(Tape):
         self._sliced_at = -1
         self._last_cuts: dict[int, tuple[Event, int, int]] = {}  # each layer's, with the frames it began and ended on
 
-    def take_over(self, sound: LayerSound, origin: Fraction) -> None:
-        """Become a layer's tape, if the one it has is silent and so stands in for the input."""
-        if sound.tape is not self and not sound.tape.peak:
-            self._stand_in, sound.tape = sound.tape, self
+    def take_over(self, sounds: list[LayerSound], origin: Fraction) -> None:
+        """Become the tape of each layer whose own is silent, and so stands in for the input."""
+        for sound in sounds:
+            if sound.tape is not self and not sound.tape.peak:
+                self._stand_in, sound.tape = sound.tape, self
         self._origin, self.bpm = float(origin), self._clock.bpm
 
     def hear(self, block: InputBlock, frame: int) -> None:

@@ -39,7 +39,7 @@ class BlockLoop:
     def __init__(
         self, rig: Rig, card: SoundCard, clock: ClockSource, send_midi: Callable[[MidiOrder | Display], None]
     ) -> None:
-        self.sequencer = Sequencer(card.rate, rig.block_frames)
+        self.sequencer = Sequencer(card.rate, rig.block_frames, card.paired_channels)
         self._rig, self._card, self._clock, self._send_midi = rig, card, clock, send_midi
         self._controllers: Controllers | None = None
         self._midi_out = MidiOut(clock=bool(rig.clock_out), notes=bool(rig.notes_out))
@@ -48,7 +48,6 @@ class BlockLoop:
         self._status = Status()
         self._status_due_frame = 0
         self._silence = np.zeros((rig.block_frames, 2), np.float32)
-        self._peaks = self._silence.copy()
         self._failures = 0
         self._input_delay_frames = 0
         if rig.input:  # so that the sequencer has a tape for the input before any scene needs it
@@ -99,9 +98,7 @@ class BlockLoop:
         block = self._silence
         if has_begun and not sequencer.finished:
             block = sequencer.process()
-            stereo = block if block.shape[1] == 2 else block.reshape(len(block), -1, 2).sum(axis=1)
-            np.maximum(self._peaks, np.abs(stereo), out=self._peaks)
-            self._status.played.append(sequencer.for_the_record(stereo))
+            self._status.played.append(sequencer.for_the_record(block))
         if not first_frame:  # getting ready is slow, and must not cost the first hit
             card.forgive_delay()
         if engine.frame > first_frame and (due := self._midi_out.after_block(sequencer, first_beat)):
@@ -218,6 +215,8 @@ class BlockLoop:
         status.held, status.looping = tuple(sequencer.pads.held), sequencer.is_starved
         status.is_learning = bool(self._controllers and self._controllers.learning)
         status.dropouts, status.late_events = card.dropouts, sequencer.late_events
-        status.peaks = (float(self._peaks[:, 0].max()), float(self._peaks[:, 1].max()))
-        self._peaks.fill(0)
+        if status.played:
+            status.played = [np.concatenate(status.played)]
+            left, right = np.abs(status.played[0].T)
+            status.peaks = (float(left.max(initial=0)), float(right.max(initial=0)))
         return status

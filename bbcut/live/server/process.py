@@ -60,7 +60,8 @@ def _run(pipe: PolledPipe, rig: Rig, stack: contextlib.ExitStack) -> None:
     gc.disable()
     card.open()
     stack.callback(card.close)
-    pipe.send(Ready(card.device.name, card.rate, block_loop.latency_seconds, midi.controller_names if midi else ()))
+    controllers = midi.controller_names if midi else ()
+    pipe.send(Ready(card.device.name, card.rate, block_loop.latency_seconds, controllers, card.paired_channels))
     sender = StatusSender(pipe, records=rig.records)
     while not pipe.is_closed:
         for messages in [*pipe.poll(), midi.poll() if midi else ()]:

@@ -110,6 +110,11 @@ class SoundCard:
         self._stream.stream.close()
 
     @property
+    def paired_channels(self) -> int:
+        """How many the engine should make. A mono device is given a pair's mean."""
+        return max(self.channels // 2, 1) * 2
+
+    @property
     def is_hungry(self) -> bool:
         return self.frame < self.played_frames + self.ahead_frames
 
