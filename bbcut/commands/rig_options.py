@@ -28,7 +28,7 @@ def add_rig_arguments(parser: argparse.ArgumentParser) -> None:
     add("--clock-in", metavar="PORT", help="follow MIDI clock")
     add("--link", action="store_true", help="share tempo, bars, start and stop over Ableton Link")
     add("--follow", action="store_true", help="take tempo and phase from a drummer on the audio input")
-    add("--wait-for-start", action="store_true", help="stay silent until the master or a Link peer starts")
+    add("--wait-for-start", action="store_true", help="stay silent until the master, a Link peer or you start")
     add("--clock-out", metavar="PORT", help="send MIDI clock")
     add("--notes-out", metavar="PORT", help="send the drum layers as notes, on channel 10")
     add("--offset", dest="offset_ms", type=float, metavar="MS", help="sound this much later than the clock or drummer")

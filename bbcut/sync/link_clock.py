@@ -5,12 +5,12 @@ import time
 
 from bbcut.core.actions import Pad, Set
 from bbcut.core.errors import BBCutError
-from bbcut.core.limits import MAX_BPM
+from bbcut.core.limits import MAX_BPM, MIN_BPM
 from bbcut.sync.messages import Steer, Transport
 from bbcut.sync.source import CLOSE_ENOUGH_SECONDS, ClockOptions, ClockSource, Move, Playhead
 
 _DISCOVERY_SECONDS = 0.6  # for peers to answer, and their session to be joined
-_SAME_BPM = 1e-3  # Link rounds a tempo to whole microseconds a beat
+_SAME_BPM = 3e-3  # Link rounds a tempo to whole microseconds a beat
 
 
 class LinkClock(ClockSource):
@@ -31,12 +31,9 @@ class LinkClock(ClockSource):
         self._link.startStopSyncEnabled = True
         self._link.enabled = True
         self._settled_at = time.perf_counter() + _DISCOVERY_SECONDS
-        self._waits_for_start = options.wait_for_start
-        self._has_opened = False
         self._is_starting = False  # the music is to begin on the next bar...
         self._is_counted_in = False  # ...and Link's beat 0 has been put there
         self._peers_play = False
-        self.peers = 0
 
     def hear(self, message: object) -> None:
         if isinstance(message, Pad) and message.action == "link" and message.velocity > 0:
@@ -61,7 +58,7 @@ class LinkClock(ClockSource):
 
     def steer(self, playhead: Playhead) -> list[Move]:
         self._count_peers()
-        session, micros = self._link.captureAppSessionState(), self._micros(playhead)
+        session = self._link.captureAppSessionState()
         is_settled = time.perf_counter() > self._settled_at
         if session.isPlaying() != self._peers_play:
             self._peers_play = session.isPlaying()
@@ -70,12 +67,22 @@ class LinkClock(ClockSource):
                 return [Transport(False, 0)] if playhead.running else []
             self._is_starting |= is_settled and not playhead.running
         multiple = _multiple(session.tempo())
-        bpm, quantum = session.tempo() * multiple, playhead.bar_beats / multiple
-        if abs(bpm - playhead.bpm) < _SAME_BPM * multiple:
+        bpm = min(max(session.tempo() * multiple, MIN_BPM), MAX_BPM)
+        if abs(bpm - playhead.bpm) < _SAME_BPM:
             bpm = playhead.bpm
-        if not playhead.running:
-            moves: list[Move] = [] if bpm == playhead.bpm else [Set(None, "bpm", bpm)]
-            return moves + (self._start_on_the_bar(playhead, multiple) if self._is_starting and is_settled else [])
+        if playhead.running:
+            return self._keep_in_phase(playhead, bpm, multiple)
+        moves: list[Move] = [] if bpm == playhead.bpm else [Set(None, "bpm", bpm)]
+        if self._is_starting and is_settled:
+            moves += self._start_on_the_bar(playhead, bpm, multiple)
+        return moves
+
+    def close(self) -> None:
+        self._link.enabled = False
+
+    def _keep_in_phase(self, playhead: Playhead, bpm: float, multiple: float) -> list[Move]:
+        session, micros = self._link.captureAppSessionState(), self._micros(playhead)
+        quantum = playhead.bar_beats / multiple
         in_bars = playhead.beat - playhead.origin
         half_bar = playhead.bar_beats / 2
         error = (session.phaseAtTime(micros, quantum) * multiple - in_bars + half_bar) % playhead.bar_beats - half_bar
@@ -89,10 +96,7 @@ class LinkClock(ClockSource):
             error += playhead.bar_beats
         return [Steer(playhead.beat + error, bpm)] if error or bpm != playhead.bpm else []
 
-    def close(self) -> None:
-        self._link.enabled = False
-
-    def _start_on_the_bar(self, playhead: Playhead, multiple: float) -> list[Move]:
+    def _start_on_the_bar(self, playhead: Playhead, bpm: float, multiple: float) -> list[Move]:
         """Link makes beat 0 the peers' next bar line or, if there are none, now."""
         session, micros = self._link.captureAppSessionState(), self._micros(playhead)
         quantum = playhead.bar_beats / multiple
@@ -100,7 +104,7 @@ class LinkClock(ClockSource):
             self._is_counted_in = True
             session.requestBeatAtTime(0, micros, quantum)
             self._link.commitAppSessionState(session)
-        beat, bpm = session.beatAtTime(micros, quantum) * multiple, session.tempo() * multiple
+        beat = session.beatAtTime(micros, quantum) * multiple
         if beat * 60 / bpm < -2 * playhead.block_seconds:
             return []
         self._is_starting = self._is_counted_in = False

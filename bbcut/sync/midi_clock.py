@@ -28,7 +28,7 @@ class MidiClock(ClockSource):
         self._follower: ClockFollower | None = None  # until a master is heard
         self._bpm = 120.0
         self._seen = (False, 0.0, 0)
-        self._has_opened = False
+        self._waits_for_start = True  # it is for the master to start the music
         self._complain_at = math.inf
 
     def hear(self, message: object) -> None:
@@ -41,10 +41,9 @@ class MidiClock(ClockSource):
     def ask(self, move: Set | Transport, playhead: Playhead) -> list[Move]:
         if isinstance(move, Set):
             self._bpm = move.value
-        elif not self._has_opened:  # it is for the master to start the music
-            self._has_opened, self._complain_at = True, playhead.seconds + _NO_CLOCK_SECONDS
-            return []
-        return [move]
+        elif not self._has_opened:
+            self._complain_at = playhead.seconds + _NO_CLOCK_SECONDS
+        return super().ask(move, playhead)
 
     def steer(self, playhead: Playhead) -> list[Move]:
         if not (follower := self._follower):

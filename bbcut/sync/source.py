@@ -59,6 +59,8 @@ class ClockSource:
         self.tempo_from = ""  # who has the tempo, while the performer may not change it
         self.peers = 0  # other players that share the clock
         self.notices: list[str] = []  # for the performer; the caller empties it
+        self._waits_for_start = options.wait_for_start
+        self._has_opened = False
 
     @staticmethod
     def listener(rate: int, send: Callable[[object], None]) -> Listener | None:
@@ -70,7 +72,9 @@ class ClockSource:
 
     def ask(self, move: Set | Transport, playhead: Playhead) -> list[Move]:
         """What becomes of a request to start, stop or change the tempo. A set opens with a tempo and a start."""
-        return [move]
+        is_opening = isinstance(move, Transport) and not self._has_opened
+        self._has_opened |= is_opening
+        return [] if is_opening and self._waits_for_start else [move]
 
     def steer(self, playhead: Playhead) -> list[Move]:
         """What must be done before the next block, to stay in time."""

@@ -14,7 +14,7 @@ from bbcut.core.actions import Set
 from bbcut.sync.link_clock import LinkClock
 from bbcut.sync.messages import ClockMessage, Transport
 from bbcut.sync.midi_clock import MidiClock
-from bbcut.sync.source import ClockOptions, Playhead
+from bbcut.sync.source import ClockOptions, ClockSource, Playhead
 from benchmarks.rig import ISOLATED
 
 
@@ -37,6 +37,11 @@ def test_a_master_that_ticks_while_stopped_starts_us_unless_we_wait(wait_for_sta
     assert starts_during(range(96)) != wait_for_start
     clock.hear(ClockMessage(1.99, bytes([START])))
     assert starts_during([96]) and clock.tempo_from == "MIDI clock"
+
+
+def test_our_own_clock_holds_back_only_the_opening_start():
+    clock, start = ClockSource(ClockOptions(wait_for_start=True)), Transport(True, 0)
+    assert [clock.ask(start, standing(0)) for _ in range(2)] == [[], [start]]
 
 
 def test_without_its_package_link_says_what_to_install(monkeypatch):

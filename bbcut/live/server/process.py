@@ -76,3 +76,5 @@ def _run(pipe: PolledPipe, rig: Rig, stack: contextlib.ExitStack) -> None:
                 time.sleep(block_loop.latency_seconds + rig.block_frames / card.rate)
                 return
             gc.collect(0)  # only what the last few blocks left, which takes microseconds
+            if card.is_hungry:  # catching up; a real-time thread that never sleeps may be killed
+                card.rest(briefly=True)
