@@ -21,7 +21,7 @@ class Unit:
     def __init__(self, effect: SignalEffect, rate: int, sound: Samples, controls: Controls) -> None:
         self.effect = effect
         self._controls = controls
-        self.ramp = Ramp((0.0, *controls[1:]), sound.shape[1], effect.glide)
+        self.ramp = Ramp((0.0, *controls[1:]), sound.shape[1], effect.signals)
         self.circuit = Circuit(rate, sound, self.ramp.block)
         effect.build(self.circuit, *self.circuit.controls)
         self._rate = rate

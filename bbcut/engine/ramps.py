@@ -28,22 +28,23 @@ Move = tuple[int, int, tuple[float, ...]]  # the first frame of a glide, its len
 class Ramp:
     """A few control values, written out a block at a time. Only absolute frames matter, never the block size.
 
-    `bend` may change a glide in place. It is given a row for each value.
+    `convert` turns the values into the signals that `block` holds. It takes and gives a column for each frame.
     """
 
     def __init__(
-        self, values: Sequence[float], block_frames: int, bend: Callable[[Samples], None] | None = None
+        self, values: Sequence[float], block_frames: int, convert: Callable[[Samples], Samples] | None = None
     ) -> None:
-        self.block = np.empty((len(values), block_frames), np.float32)
         self.started: list[Move] = []  # in the present block
         self.is_steady = False  # the whole block holds the same values
-        self._bend = bend
+        self._convert = convert
         self._moves: deque[Move] = deque()
         self.jump(values)
+        self.block = np.empty((len(self._glide), block_frames), np.float32)
 
     def jump(self, values: Sequence[float]) -> None:
         """Be at these values from the next block on."""
-        self._glide = self._target = self._origin = np.array(values, np.float32)[:, None]
+        self._target = self._origin = np.array(values, np.float32)[:, None]
+        self._glide = self._convert(self._target) if self._convert else self._target  # its last column stays
         self._start = self._end = -(1 << 62)
         self._last: tuple[float, ...] | None = tuple(values)
         self._moves.clear()
@@ -77,16 +78,14 @@ class Ramp:
 
     def _begin(self, start: int, frames: int, values: tuple[float, ...]) -> None:
         if self._start <= start < self._end:
-            self._origin = (
-                self._origin + (self._target - self._origin) * rise(self._end - self._start)[start - self._start]
-            )
+            share = rise(self._end - self._start)[start - self._start]
+            self._origin = self._origin + (self._target - self._origin) * share
         else:
             self._origin = self._target
         self._target = np.array(values, np.float32)[:, None]
         self._start, self._end = start, start + frames
-        self._glide = self._origin + (self._target - self._origin) * rise(frames)
-        if self._bend:
-            self._bend(self._glide)
+        path = np.concatenate((self._origin + (self._target - self._origin) * rise(frames), self._target), axis=1)
+        self._glide = self._convert(path) if self._convert else path
 
     def _write(self, first: int, start: int, end: int) -> None:
         if end <= start:
@@ -94,4 +93,4 @@ class Ramp:
         arrival = min(max(self._end, start), end)
         if arrival > start:
             self.block[:, start - first : arrival - first] = self._glide[:, start - self._start : arrival - self._start]
-        self.block[:, arrival - first : end - first] = self._target
+        self.block[:, arrival - first : end - first] = self._glide[:, -1:]

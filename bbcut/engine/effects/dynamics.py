@@ -11,6 +11,7 @@ from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
 from bbcut.engine.effects.records import (
     ANTI_DENORMAL,
+    DC_BLOCK_HZ,
     Controls,
     SignalEffect,
     Values,
@@ -18,7 +19,7 @@ from bbcut.engine.effects.records import (
 from bbcut.engine.tables import Samples
 
 if TYPE_CHECKING:
-    from bbcut.engine.circuit import Circuit
+    from bbcut.engine.circuit import Circuit, Side
     from bbcut.engine.pyo_nodes import Node
 
 _FLOOR = 1e-5  # of the envelopes, 100 dB down
@@ -45,6 +46,11 @@ def _peak_envelope(circuit: Circuit, fall_time: Node | float) -> Node:
     return circuit.both.node("Follower2", peaks, _AT_ONCE, fall_time)
 
 
+def _add_without_offset(side: Side, sound: Node, gain: Node) -> None:
+    """A drum's two half-waves differ, so treating its peaks differently from the rest leaves a direct current."""
+    side.add(side.node("Atone", side.node("Sig", sound, mul=gain, add=ANTI_DENORMAL), DC_BLOCK_HZ))
+
+
 def _apply_gain(circuit: Circuit, nepers: Node, mix: Node) -> None:
     def change_in_gain(nepers: Samples, mix: Samples, out: Samples) -> None:
         np.exp(nepers, out=out)
@@ -53,7 +59,7 @@ def _apply_gain(circuit: Circuit, nepers: Node, mix: Node) -> None:
 
     change = circuit.both.formula(change_in_gain, nepers, mix)
     for side in circuit.sides:
-        side.add(side.node("Sig", side.dry, mul=change))
+        _add_without_offset(side, side.dry, change)
 
 
 def _transient_controls(cut: Event, values: Values, bpm: float, rate: int) -> Controls:
@@ -160,9 +166,7 @@ def _saturate_controls(cut: Event, values: Values, bpm: float, rate: int) -> Con
 
 def _build_saturate(circuit: Circuit, mix: Node, drive: Node, level: Node) -> None:
     for side in circuit.sides:
-        change = side.formula(_Saturator(), side.dry, drive, level)
-        # A drum's two half-waves differ, so squashing them leaves a direct current.
-        side.add(side.node("Atone", side.node("Sig", change, mul=mix, add=ANTI_DENORMAL), 4))
+        _add_without_offset(side, side.formula(_Saturator(), side.dry, drive, level), mix)
 
 
 SATURATE = SignalEffect(
@@ -171,5 +175,5 @@ SATURATE = SignalEffect(
     (Parameter("saturate.drive", 12.0, 0, 36, unit="dB", help="how hard the peaks are rounded off"),),
     _saturate_controls,
     _build_saturate,
-    lambda controls: 0.5,
+    lambda controls: 1.0,
 )

@@ -12,6 +12,7 @@ from bbcut.engine.tables import Samples
 Values = Mapping[str, Any]  # by key; each value has the type of its parameter's default
 Controls = tuple[float, ...]
 ANTI_DENORMAL = 1e-20  # keeps dying feedback out of the tiny numbers that processors handle slowly
+DC_BLOCK_HZ = 2
 _MASK = (1 << 64) - 1
 
 
@@ -32,7 +33,7 @@ class SignalEffect(NamedTuple):
     controls: Callable[[Event, Values, float, int], Controls]  # for a cut, at a tempo and a sample rate
     build: Callable[..., None]  # wires a Circuit, given it, the mix and the other controls as nodes
     tail_seconds: Callable[[Controls], float] = lambda controls: 0.0  # how long it sounds on, once its mix is 0
-    glide: Callable[[Samples], None] | None = None  # corrects the controls' straight path from one cut's to the next's
+    signals: Callable[[Samples], Samples] | None = None  # what `build` is given, if not the controls as they glide
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bbcut.core.events import Event
+from bbcut.core.limits import MIN_OUTPUT_RATE_HZ
 from bbcut.core.parameters import Parameter
 from bbcut.engine.effects.records import (
     ANTI_DENORMAL,
+    DC_BLOCK_HZ,
     Controls,
     SignalEffect,
     Values,
@@ -22,21 +24,18 @@ from bbcut.engine.effects.records import (
 from bbcut.engine.tables import Samples
 
 if TYPE_CHECKING:
-    from bbcut.engine.circuit import Circuit, Side
+    from bbcut.engine.circuit import Circuit
     from bbcut.engine.pyo_nodes import Node
 
 
-def _blend(side: Side, wet: Node, mix: Node) -> None:
-    side.add(side.node("Sig", side.node("Sig", side.dry, mul=-1, add=wet), mul=mix))
-
-
 class _Crusher:
-    """Samples one channel again, with fewer bits and at any lower rate.
+    """What sampling one channel again adds to it, with fewer bits and at any lower rate.
 
     pyo's Degrade divides the rate by whole numbers only, and rounds towards a direct current.
     """
 
-    _CYCLE = 1 << 24  # the slower clock's phase is a whole number, so that it never drifts
+    _CYCLE_BITS = 24
+    _CYCLE = 1 << _CYCLE_BITS  # the slower clock's phase is a whole number, so that it never drifts
 
     def __init__(self) -> None:
         self._phase = self._CYCLE - 1
@@ -45,13 +44,15 @@ class _Crusher:
     def __call__(self, dry: Samples, steps: Samples, rate: Samples, out: Samples) -> None:
         phases = np.cumsum((rate * self._CYCLE).astype(np.int64))
         phases += self._phase
-        ticks = phases >> 24  # how many samples the slower clock has taken
+        ticks = phases >> self._CYCLE_BITS  # how many samples the slower clock has taken
         is_taken = np.empty(len(dry), bool)
         is_taken[0] = ticks[0]
         np.not_equal(ticks[1:], ticks[:-1], out=is_taken[1:])
         rounded = np.rint(dry * steps) / steps
         taken = np.concatenate((self._held, rounded.compress(is_taken)))
         taken.take(ticks, out=out, mode="clip")
+        out -= dry
+        out += ANTI_DENORMAL
         self._phase, self._held = int(phases[-1]) % self._CYCLE, taken[-1:]
 
 
@@ -62,7 +63,9 @@ def _crush_controls(cut: Event, values: Values, bpm: float, rate: int) -> Contro
 
 def _build_crush(circuit: Circuit, mix: Node, steps: Node, rate: Node) -> None:
     for side in circuit.sides:
-        _blend(side, side.formula(_Crusher(), side.dry, steps, rate), mix)
+        change = side.formula(_Crusher(), side.dry, steps, rate)
+        # Few bits round a lopsided drum lopsidedly, and a low rate can fold a note down to 0 Hz.
+        side.add(side.node("Sig", side.node("Atone", change, DC_BLOCK_HZ), mul=mix))
 
 
 CRUSH = SignalEffect(
@@ -109,10 +112,11 @@ def _comb_controls(cut: Event, values: Values, bpm: float, rate: int) -> Control
 
 def _build_comb(circuit: Circuit, mix: Node, seconds: Node, feedback: Node, level: Node) -> None:
     for side in circuit.sides:
+        sent = side.node("Sig", side.dry, mul=mix, add=ANTI_DENORMAL)
         # Scaled on the way in: on the way out, a drop in feedback would turn up all that it holds.
-        sent = side.node("Sig", side.dry, mul=mix)
-        ringing = side.node("Delay", side.node("Sig", sent, mul=level, add=ANTI_DENORMAL), seconds, feedback, 0.06)
-        side.add(side.node("Sig", sent, mul=-0.4, add=ringing))
+        # A comb also rings at 0 Hz, which would multiply any offset in the break.
+        fed = side.node("Atone", sent, DC_BLOCK_HZ, mul=level, add=ANTI_DENORMAL)
+        side.add(side.node("Sig", sent, mul=-0.4, add=side.node("Delay", fed, seconds, feedback, 0.06)))
 
 
 COMB = SignalEffect(
@@ -129,44 +133,47 @@ COMB = SignalEffect(
 )
 
 
+# How much low-pass, band-pass and high-pass each type of filter has.
+_FILTER_TYPES = {"lowpass": (1, 0, 0), "highpass": (0, 0, 1), "bandpass": (0, 1, 0), "notch": (1, 0, 1)}
+
+
 def _filter_controls(cut: Event, values: Values, bpm: float, rate: int) -> Controls:
-    """Biquad coefficients (Bristow-Johnson's formulas). Any blend of two stable sets is stable, so they can glide."""
     # Below rate / 1500, single precision cannot hold the poles inside the unit circle.
     hertz = swept(values["filter.cutoff"], values["filter.sweep"], cut, max(30, rate / 1500), 0.46 * rate)
     q = swept(values["filter.resonance"], 12 * math.log2(values["filter.narrow"]), cut, 0.3, 16)
-    angle = 2 * math.pi * hertz / rate
-    cosine, alpha = math.cos(angle), math.sin(angle) / (2 * q)
-    zeros = {
-        "lowpass": ((1 - cosine) / 2, 1 - cosine, (1 - cosine) / 2),
-        "highpass": ((1 + cosine) / 2, -1 - cosine, (1 + cosine) / 2),
-        "bandpass": (alpha, 0, -alpha),
-        "notch": (1, -2 * cosine, 1),
-    }[values["filter.type"]]
-    return tuple(value / (1 + alpha) for value in (*zeros, -2 * cosine, 1 - alpha))
+    return math.log(2 * math.pi * hertz / rate), 1 / q, *_FILTER_TYPES[values["filter.type"]]
 
 
-def _glide_filter(glide: Samples) -> None:
-    """Slow the filter's swing as its cutoff falls, as an analogue one's slows.
+def _filter_coefficients(controls: Samples) -> Samples:
+    """The mix and a biquad's coefficients (Bristow-Johnson's formulas), as the cutoff glides by octaves."""
+    mix, log_angle, width, low, band, high = controls.astype(float)
+    angle = np.exp(log_angle)
+    cosine, alpha = np.cos(angle), np.sin(angle) * width / 2
+    stiffness = (1 - cosine) / (1 + alpha)
+    low, band, high = low * (1 - cosine) / 2, band * alpha, high * (1 + cosine) / 2
+    is_open = np.minimum(1000 * mix, 1)  # its input shuts with the mix, so that it has nothing left when it next wakes
+    rows = np.array((-mix, is_open, low + band + high, 2 * (low - high), low - band + high, -2 * cosine, 1 - alpha))
+    rows[2:] /= 1 + alpha
+    # A biquad keeps its speed as its cutoff falls, and that speed then carries it hundreds of times too far.
+    # So slow it as an analogue filter slows, by moving weight from its older samples (b2, a2) to its newer.
+    moved = rows[4::2, 1:-1] * (1 - np.sqrt(np.minimum(stiffness[1:-1] / stiffness[:-2], 1)))
+    rows[3::2, 1:-1] += moved
+    rows[4::2, 1:-1] -= moved
+    return rows.astype(np.float32)
 
-    A biquad keeps its speed, and at a lower cutoff that speed carries it many times as far.
-    """
-    _, _, b1, b2, a1, a2 = glide
-    stiffness = np.maximum(1 + a1.astype(float) + a2, 1e-9)  # about the square of the cutoff
-    lost = 1 - np.sqrt(np.minimum(stiffness[1:] / stiffness[:-1], 1))
-    for newer, older in ((b1[1:], b2[1:]), (a1[1:], a2[1:])):
-        moved = older * lost
-        newer += moved
-        older -= moved
+
+def _filter_tail_seconds(controls: Controls) -> float:
+    angle, width = math.exp(controls[1]), controls[2]
+    return ring_out_seconds(1 / MIN_OUTPUT_RATE_HZ, math.exp(-math.sin(angle) * min(width / 2, 1 / width) / 2))
 
 
-def _build_filter(circuit: Circuit, mix: Node, *coefficients: Node) -> None:
+def _build_filter(circuit: Circuit, negated_mix: Node, is_open: Node, *coefficients: Node) -> None:
     b0, b1, b2, a1, a2 = coefficients
     a0 = circuit.constant(1)
-    # Its input is shut with the mix, so that it has nothing left to play when it next wakes.
-    is_open = circuit.both.formula(lambda mix, out: np.minimum(mix * 1000, 1, out=out), mix)
     for side in circuit.sides:
         fed = side.node("Sig", side.dry, mul=is_open, add=ANTI_DENORMAL)
-        _blend(side, side.node("Biquada", fed, b0, b1, b2, a0, a1, a2, mul=1, add=0), mix)
+        negated_change = side.node("Biquada", fed, b0, b1, b2, a0, a1, a2, mul=-1, add=side.dry)
+        side.add(side.node("Sig", negated_change, mul=negated_mix))
 
 
 FILTER = SignalEffect(
@@ -175,12 +182,12 @@ FILTER = SignalEffect(
     (
         Parameter("filter.cutoff", 20000.0, 30, 20000, unit="Hz", logarithmic=True, help="corner or centre"),
         Parameter("filter.resonance", 0.707, 0.3, 16, logarithmic=True, help="Q: higher is narrower and rings"),
-        Parameter("filter.type", "lowpass", choices=("lowpass", "highpass", "bandpass", "notch"), help="its shape"),
+        Parameter("filter.type", "lowpass", choices=tuple(_FILTER_TYPES), help="its shape"),
         sweep("filter", "cutoff"),
         Parameter("filter.narrow", 1.0, 0.5, 2, logarithmic=True, help="multiplies Q at each further cut"),
     ),
     _filter_controls,
     _build_filter,
-    lambda controls: ring_out_seconds(1 / 8000, max(controls[5], 0.9) ** 0.5),
-    _glide_filter,
+    _filter_tail_seconds,
+    _filter_coefficients,
 )

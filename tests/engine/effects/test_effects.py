@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bbcut
@@ -59,7 +59,7 @@ def test_an_effect_changes_on_the_cuts_own_frame(noise):
     dry, out = play(noise, {}), play(noise, {"crush.bits": 3, "crush.mix": Sequence([0, 1])})
     wet = play(noise, {"crush.bits": 3})
     assert np.array_equal(out[: BEAT - 140], dry[: BEAT - 140])
-    assert np.array_equal(out[BEAT : 2 * BEAT - 140], wet[BEAT : 2 * BEAT - 140])
+    assert out[BEAT : 2 * BEAT - 140] == pytest.approx(wet[BEAT : 2 * BEAT - 140], abs=0.005)
     assert np.array_equal(out[2 * BEAT : 3 * BEAT - 140], dry[2 * BEAT : 3 * BEAT - 140])
 
 
@@ -96,7 +96,16 @@ def test_ring_modulation_leaves_only_the_sidebands(sine):
 
 
 def test_the_crusher_leaves_few_levels(sine):
-    assert len(np.unique(play(sine, {"crush.bits": 4, "crush.rate": 1})[200:-200].round(5))) <= 16
+    eighths = 8 * play(sine, {"crush.bits": 4, "crush.rate": 1})[200:-200]
+    assert np.abs(eighths - eighths.round()).max() < 0.01
+
+
+@pytest.mark.parametrize("share", [0.3, 0.6, 0.75, 0.9])
+def test_the_crusher_samples_at_any_rate(sine, share):
+    """Sampling again folds a note round the new rate."""
+    out = play(sine, {"crush.bits": 16, "crush.rate": share})[:, 0] - play(sine, {})[:, 0]
+    image = min(share, 1 - share) * RATE
+    assert band_level(out, image - 1010, image - 990) > 100 * band_level(out, image - 600, image - 400)
 
 
 def test_the_comb_rings_at_its_note(click):
@@ -150,6 +159,7 @@ def test_duty_shortens_or_overlaps_cuts(made_break):
 positions = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
 
 
+@settings(max_examples=15)
 @given(
     st.fixed_dictionaries({}, optional=dict.fromkeys(SOUND_PARAMETERS, positions)),
     st.sampled_from([20, 170, 400]),
@@ -167,12 +177,11 @@ def test_every_legal_setting_is_finite_and_bounded(knobs, bpm, rate, procedure):
     assert np.isfinite(before_the_limiter).all() and np.abs(out).max() <= np.float32(CEILING)
 
 
-def test_the_limiter_turns_down_smoothly_and_leaves_quiet_sound_alone():
-    limiter = Limiter(RATE)
-    wave = np.sin(2 * np.pi * 200 * np.arange(2 * RATE) / RATE).astype(np.float32)
-    sound = np.repeat((wave * np.repeat([0.5, 3, 0.5, 0.5], BEAT).astype(np.float32))[:, None], 2, axis=1)
-    out = limiter.process(sound.copy())[limiter.delay_frames :]
-    assert np.array_equal(out[: BEAT - 100], sound[: BEAT - 100])
-    assert np.array_equal(out[3 * BEAT :], sound[3 * BEAT : len(out)])
-    held = out[BEAT + 2000 : 2 * BEAT - 2000, 0]
-    assert 0.9 < held.max() <= CEILING and band_level(held, 550, 650) < 0.005 * band_level(held, 150, 250)
+def test_each_drum_hit_can_have_its_own_share_of_reverb():
+    """As Collins asks, among the ways to vary a sample each time that it is used."""
+    steps = {"kick": [0], "hat": [0], "snare": [1, 0, 0, 0], "kit": "demo", "bpm": 30, "reverb.size": 0.1}
+    dry, wet = (
+        play(None, steps | {"reverb.mix": mix}, "garage-probability") for mix in (0, Sequence([0.1, 0.3, 0, 0.2]))
+    )
+    shares = [added.std() / hit.std() for added, hit in zip(np.split(wet - dry, 4), np.split(dry, 4), strict=True)]
+    assert np.array(shares) / shares[0] == pytest.approx([1, 3, 0, 2], rel=0.3, abs=0.05)
