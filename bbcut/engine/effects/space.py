@@ -27,10 +27,10 @@ _MOST_DELAY_SECONDS = 4.0
 _CROSSFADE_SECONDS = 0.05  # from one delay time to another
 _LONGEST_REVERB_LAP_SECONDS = 0.037  # of Freeverb's combs
 
-# The room's delays. Each is about twice another, so that the sums of all their subsets cover time evenly, and long
-# ones alternate with short ones, so that no stretch of the tail repeats another.
-_ROOM_DELAYS_MS = (811.3, 3.37, 397.9, 13.1, 203.3, 0.83, 98.9, 6.41, 50.9, 0.23, 24.7, 1.57, 0.43)
-_ROOM_DAMPED_MS = (397.9, 98.9)
+# The room's delays. Each is about the sum of all after it, so that their subsets' sums cover time evenly. They must
+# stay in order of length: in any other, the whole tail is flat but each moment of it is comb filtered.
+_ROOM_DELAYS_MS = (814.1, 407.3, 203.9, 101.9, 51.1, 25.6, 12.9, 6.47, 3.29, 1.57, 0.83, 0.43, 0.23)
+_ROOM_DAMPED_MS = _ROOM_DELAYS_MS[1:4]
 _ROOM_PREDELAY_SECONDS = 0.006
 
 

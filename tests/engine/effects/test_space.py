@@ -33,23 +33,22 @@ def test_the_room_takes_its_decay_time(added, decay):
     assert 3 * ((left_db < -5) & (left_db > -25)).sum() / RATE == pytest.approx(decay, rel=0.15)
 
 
-def resonance_db(mono):
-    """How far the strongest frequencies stand above their neighbours. In noise it is about 8 dB."""
+def likeness_to_itself(mono):
+    """At the worst lag within each tenth of a second of the tail, where it is heard as a pitch or a flutter."""
+    windows = np.diff(mono[RATE // 20 :][: 4 * 4410 + 1]).reshape(4, 4410)
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(windows, 8820)) ** 2)
+    return (np.abs(likeness[:, 8:2205]).max(axis=1) / likeness[:, 0]).mean()
+
+
+def ringing_db(mono):
+    """How far the strongest frequencies stand above their neighbours. In noise it is a little over 8 dB."""
     power = np.abs(np.fft.rfft(mono[:RATE]))[300:6000] ** 2
     around = np.convolve(power, np.ones(201) / 201, "valid")
     return 10 * np.log10(np.quantile(power[100:-100] / around, 0.999))
 
 
-def repetition(mono, decay):
-    """The tail's likeness to itself at the worst lag, which is heard as a pitch or a flutter."""
-    seconds = np.arange(round(0.05 * RATE), round(0.4 * RATE)) / RATE
-    tail = np.diff(mono[round(0.05 * RATE) - 1 : round(0.4 * RATE)]) * 10 ** (3 * seconds / decay)
-    likeness = np.fft.irfft(np.abs(np.fft.rfft(tail, 2 * len(tail))) ** 2)
-    return np.abs(likeness[50 : len(tail)]).max() / likeness[0]
-
-
 def test_the_room_rings_at_no_note_and_is_wide(added):
     room, reverb = added({"room.decay": 0.8}), added({"reverb.size": 0.2})
-    assert resonance_db(room[:, 0]) < 9 < 10 < resonance_db(reverb[:, 0])
-    assert repetition(room[:, 0], 0.8) < 0.15
+    assert ringing_db(room[:, 0]) < 8 < ringing_db(reverb[:, 0])
+    assert likeness_to_itself(room[:, 0]) < 0.1 < likeness_to_itself(reverb[:, 0])
     assert abs(np.corrcoef(room.T)[0, 1]) < 0.2 and room[:, 0].std() == pytest.approx(room[:, 1].std(), rel=0.1)
