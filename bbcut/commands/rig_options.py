@@ -2,7 +2,7 @@
 
 import argparse
 from dataclasses import fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bbcut.live.rig import Rig
@@ -53,7 +53,7 @@ def rig_from(arguments: argparse.Namespace) -> "Rig":
     from bbcut.control.known_devices import controller_ports
     from bbcut.live.rig import Rig
 
-    given = vars(arguments) | {
+    given: dict[str, Any] = vars(arguments) | {
         "block_frames": arguments.block_size,
         "midi_in": controller_ports(arguments.midi_api, arguments.midi_in, arguments.map),
         "records": arguments.record is not None,

@@ -44,7 +44,8 @@ class LinkClock(ClockSource):
         session, micros = self._link.captureAppSessionState(), self._micros(playhead)
         if isinstance(move, Set):
             if self._has_opened or not self._link.numPeers():  # the tempo that we open with is not forced on others
-                session.setTempo(move.value / _multiple(session.tempo()) if self.peers else move.value, micros)
+                multiple = _multiple(session.tempo()) if self.peers else 1
+                session.setTempo(float(move.value) / multiple, micros)
                 self._link.commitAppSessionState(session)
             return [move]
         if not self._has_opened:  # nor does our opening start them

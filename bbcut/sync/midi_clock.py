@@ -40,7 +40,7 @@ class MidiClock(ClockSource):
 
     def ask(self, move: Set | Transport, playhead: Playhead) -> list[Move]:
         if isinstance(move, Set):
-            self._bpm = move.value
+            self._bpm = float(move.value)
         elif not self._has_opened:
             self._complain_at = playhead.seconds + _NO_CLOCK_SECONDS
         return super().ask(move, playhead)

@@ -100,7 +100,7 @@ class SoundConnection:
         """They take effect together, before the same block."""
         for message in messages:
             if isinstance(message, Set) and message.key == "bpm":
-                self._tempo_sent = (time.perf_counter(), message.value)
+                self._tempo_sent = (time.perf_counter(), float(message.value))
         if (seconds := getattr(self._timed, "seconds", None)) is not None:
             messages = tuple(Timed(seconds, one) if isinstance(one, Set | Pad) else one for one in messages)
         self.child.send(list(messages))

@@ -11,7 +11,6 @@ import numpy as np
 
 from bbcut.control.controller import Controllers, PortMaps
 from bbcut.control.knobs import Control
-from bbcut.control.mappings import ControllerMap
 from bbcut.control.wiring import Display, Heard, MidiOrder, News
 from bbcut.core.actions import Pad, Set
 from bbcut.live.input.history import InputBlock
@@ -30,7 +29,7 @@ _MOST_TIMED = 4096
 _MOST_LOGGED_FAILURES = 5
 _logger = logging.getLogger(__name__)
 
-Message = SequencerMessage | News | ControllerMap | PortMaps | Display | Learn | DrummerBeat | Timed
+Message = SequencerMessage | News | PortMaps | Display | Learn | DrummerBeat | Timed
 
 
 class BlockLoop:
@@ -127,8 +126,6 @@ class BlockLoop:
                 self._status.tick_lateness_seconds += message.lateness_seconds
                 for heard in message.heard:
                     self._hear(heard)
-            case ControllerMap():
-                self._take(PortMaps((message,) * len(self._rig.midi_in)))
             case PortMaps():
                 self._controllers = Controllers(message, self._find)
             case Display():

@@ -40,4 +40,5 @@ class StatusSender:
 def _outline(trace: list[TraceRecord]) -> list[TraceRecord]:
     """The records without which later ones would make no sense."""
     last_mark = next((record for record in reversed(trace) if isinstance(record, ClockMark)), None)
-    return [record for record in trace if isinstance(record, Jump | SceneBegan) or record is last_mark][-_MOST_OUTLINE:]
+    kept: list[TraceRecord] = [one for one in trace if isinstance(one, Jump | SceneBegan) or one is last_mark]
+    return kept[-_MOST_OUTLINE:]

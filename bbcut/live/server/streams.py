@@ -29,7 +29,7 @@ class NativeStream:
         import rtmixer
 
         self.frames = 0  # that have been played
-        self.underflows = 0
+        self.underflows = self._flagged = 0
         self.stream = (rtmixer.Mixer if incoming is None else rtmixer.MixerAndRecorder)(**settings)
         self._outgoing = rtmixer.RingBuffer(outgoing.strides[0], buffer=outgoing)
         self._outgoing.advance_write_index(len(outgoing))
