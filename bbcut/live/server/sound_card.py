@@ -15,7 +15,7 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.priority import DEVICE_LEVEL, RENDER_LEVEL, raise_priority
 from bbcut.engine.tables import Samples
 from bbcut.live.rig import Rig
-from bbcut.live.server.device_time import DeviceTime
+from bbcut.live.server.device_time import DeviceTime, Periods
 from bbcut.live.server.devices import Device, choose_device, choose_input, host_settings, load_sounddevice
 from bbcut.live.server.streams import Timing, best_stream
 
@@ -28,7 +28,6 @@ _DRY_SPELLS_WORTH_TELLING = 5
 _WARM_UP_SECONDS = 0.15
 _SILENT_DEVICE_SECONDS = 8
 _CATCH_UP_SECONDS = 2  # a renderer that needs longer is too slow, and never will
-_PERIOD_READINGS = 32
 _logger = logging.getLogger(__name__)
 
 
@@ -59,8 +58,7 @@ class SoundCard:
             inputs = self.input_device.input_channels(rig.input_channel)
             self._incoming = np.full((ring_frames, inputs.stop), 0, np.float32)
             self._sides = [inputs[0], inputs[-1]]
-        self._period_frames = 0  # how much the driver takes at once
-        self._periods: list[int] = []
+        self._periods = Periods()
         self._polled_at = self._taken_at = 0.0
         self._silent_seconds = 0.0
         self._dry_since: float | None = None
@@ -149,14 +147,15 @@ class SoundCard:
                 part.fill(0)
             self.played_frames += taken
             self._taken_at = now
-            if waited < 1.5 * _LONGEST_REST_SECONDS or not self._period_frames:
-                self._note_period(taken)
+            if waited < 1.5 * _LONGEST_REST_SECONDS or not self.ahead_frames:  # or several periods may have gone by
+                self._periods.note(taken)
+                self.ahead_frames = self._periods.covering(self._buffer_seconds * self.rate)
         self._notice_dryness(now)
         return timing
 
     def rest(self, *, briefly: bool = False) -> None:
         """Sleep until just before the driver is likely to take more."""
-        due = self._taken_at + self._period_frames / self.rate - 1.5 * _SHORTEST_REST_SECONDS
+        due = self._taken_at + self._periods.usual_frames / self.rate - 1.5 * _SHORTEST_REST_SECONDS
         seconds = 0 if briefly else min(due - time.perf_counter(), _LONGEST_REST_SECONDS)
         time.sleep(max(seconds, _SHORTEST_REST_SECONDS))
 
@@ -181,15 +180,6 @@ class SoundCard:
         """Frames of input in stereo, which must lie before `played_frames`."""
         assert self._incoming is not None
         return np.concatenate(_parts(self._incoming, first, count)).take(self._sides, axis=1)
-
-    def _note_period(self, frames: int) -> None:
-        """Keep whole periods ready, enough for the buffer. Some drivers take several at once, and any may when late."""
-        self._periods.append(frames)
-        if len(self._periods) == _PERIOD_READINGS or not self.frame:
-            period = self._period_frames = sorted(self._periods)[len(self._periods) * 3 // 4]
-            self.ahead_frames = period * max(math.ceil(self._buffer_seconds * self.rate / period), 1)
-        if len(self._periods) == _PERIOD_READINGS:
-            self._periods.clear()
 
     def _notice_dryness(self, now: float) -> None:
         if self.frame >= self.played_frames:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bbcut
-from bbcut.live.server.device_time import DeviceTime
+from bbcut.live.server.device_time import DeviceTime, Periods
 
 
 def test_after_a_stall_the_dropout_is_counted_and_the_music_is_still_in_time(player, probe, until):
@@ -76,6 +76,16 @@ def test_a_device_that_stands_still_is_noticed_though_callbacks_are_often_late()
         wall = 50 + period * 0.01 + 0.03 * (period >= 200) + random.choice([0, 0, 0.008]) * (period > 0)
         clock.note(period * 0.01, wall, wall)
     assert clock.slips == 1 and clock.lead == pytest.approx(50.03)
+
+
+@pytest.mark.parametrize(
+    ("taken", "ready"), [([128], 256), ([512], 512), ([128] * 99 + [1024], 256), ([480, 480, 480, 960], 960)]
+)
+def test_the_ring_covers_the_buffer_and_a_drivers_bursts_but_not_its_accidents(taken, ready):
+    periods = Periods()
+    for frames in taken * (640 // len(taken)):
+        periods.note(frames)
+    assert periods.covering(220) == ready
 
 
 @pytest.mark.parametrize(
