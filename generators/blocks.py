@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate, islice
 from operator import mul
 from typing import Any
@@ -114,7 +115,7 @@ class Block:
         if len(given) > MAX_BLOCK_CUTS:
             raise BBCutError(f"a block may hold {MAX_BLOCK_CUTS} cuts; split this one.")
         kept = tuple(cut for cut in given if cut.length)
-        edges = tuple(accumulate((cut.length for cut in kept), initial=ZERO))
+        edges = (ZERO, *accumulate(cut.length for cut in kept))
         self.__dict__.update(cuts=kept, source=_place(source), is_roll=bool(is_roll))
         self.__dict__.update(starts=edges[:-1], length=edges[-1])
 
@@ -128,6 +129,12 @@ class Block:
         """`length` beats divided into `count` cuts, each `ratio` times as long as the one before."""
         total = _length(length)
         count = max(1, min(_count(count), total // SHORTEST_CUT))
+        if source is None and not sound and cls is Block and isinstance(ratio, int | float):
+            return _plain_roll(total, count, ratio)
+        return cls._roll(total, count, source, ratio, sound)
+
+    @classmethod
+    def _roll(cls, total: Fraction, count: int, source: Place, ratio: float, sound: dict[str, Any]) -> Block:
         if ratio == 1:
             return cls([Cut(total / count, **sound)] * count, source, is_roll=count > 1)
         if not 0.01 <= ratio <= 100:
@@ -150,6 +157,12 @@ class Block:
             return Block([cut.but(**changes) for cut in self.cuts], own["source"], is_roll=own["is_roll"])
         cuts = tuple(cut.but(**changes) for cut in self.cuts) if changes else self.cuts
         return _copy(self, cuts=cuts, **own)
+
+
+@lru_cache(maxsize=256)
+def _plain_roll(total: Fraction, count: int, ratio: float) -> Block:
+    """Cutters ask for the same few rolls again and again, and summing their lengths is slow."""
+    return Block._roll(total, count, None, ratio, {})
 
 
 def place_cuts(placed: Iterable[tuple[Fraction, Cut]], length: Fraction) -> Block:

@@ -13,6 +13,8 @@ Samples = NDArray[np.float32]
 _WINDOW_SECONDS = 0.04  # two cycles of a kick's lowest note
 _JOIN_SECONDS = 0.012
 _STEP_SECONDS = 0.024  # the level is set this often
+_NOISE_SECONDS = 0.16  # at least; it goes round, but has fallen too far for that to be heard
+_FALLS = 5  # of 1/e, after which a tail is faded out
 _BAND_EDGES_HZ = (250, 3000)
 _SLOWEST_SHARES = (0.85, 1.0, 0.75)  # for each band: rooms and skins lose their lows and highs first
 _FASTEST_SECONDS = 0.03
@@ -30,7 +32,7 @@ def with_tail(sound: Samples, rate: int, slowest_seconds: float) -> Samples:
     join = min(round(_JOIN_SECONDS * rate), window)
     if window < 16:
         return sound
-    size = 2048 * math.ceil(max(5 * slowest_seconds, 4 * _WINDOW_SECONDS) * rate / 2048)
+    size = 1 << math.ceil(math.log2(_NOISE_SECONDS * rate))
     taper = np.hanning(window).astype(np.float32)
     last_two = sound[len(sound) - 2 * window :].T.reshape(2, 2, window) * taper
     earlier, later = np.fft.rfft(last_two, size).transpose(1, 0, 2)
@@ -48,12 +50,16 @@ def with_tail(sound: Samples, rate: int, slowest_seconds: float) -> Samples:
         measured = math.log(before / after) / (2 * window)
         decays.append(min(max(measured, 1 / (share * slowest_seconds * rate)), 1 / (_FASTEST_SECONDS * rate)))
     shift = _best_shift(sound[-join:], np.sum([noise[:, : 2 * join + window] for noise in noises], axis=0).T)
-    step = round(_STEP_SECONDS * rate)
-    tail = np.zeros((2, size), np.float32)
+    laps = math.ceil(_FALLS * slowest_seconds * rate / size)
+    tail = np.zeros((2, laps, size), np.float32)
+    ages = np.arange(laps * size, dtype=np.float32).reshape(laps, size) + (window // 2 - join)
     for noise, decay in zip(noises, decays, strict=True):
-        tail += _falling(np.roll(noise, -shift, axis=1), decay, window // 2 - join, step)
-    tail[:, -size // 4 :] *= np.linspace(1, 0, size // 4, dtype=np.float32)
-    return np.concatenate((sound[:-join], _crossfaded(sound[-join:], tail.T[:join]), tail.T[join:]))
+        steady = _evened(np.roll(noise, -shift, axis=1), round(_STEP_SECONDS * rate))
+        tail += steady[:, None] * np.exp(np.maximum(ages * -decay, -30))  # the floor avoids slow denormal numbers
+    length = round(_FALLS * slowest_seconds * rate)
+    grown = tail.reshape(2, -1)[:, :length]
+    grown[:, -length // 4 :] *= np.linspace(1, 0, -(-length // 4), dtype=np.float32)
+    return np.concatenate((sound[:-join], _crossfaded(sound[-join:], grown.T[:join]), grown.T[join:]))
 
 
 def dying_away(sound: Samples, rate: int, slowest_seconds: float) -> Samples:
@@ -99,13 +105,14 @@ def _best_shift(end: Samples, noise: Samples) -> int:
     return int(np.correlate(noise[::4].sum(axis=1), end[::4].sum(axis=1)).argmax()) * 4
 
 
-def _falling(noise: Samples, decay: float, age: int, step: int) -> Samples:
-    """Steady noise made to fall smoothly. Narrow bands wander in level, so that is evened out first."""
+def _evened(noise: Samples, step: int) -> Samples:
+    """A loop of noise at a steady level. Narrow bands wander, and a tail must not swell."""
     centres, levels = _levels(noise, step)
-    gains = np.log(np.exp(2 * levels).mean()) / 2 - levels
-    frames = np.arange(noise.shape[1])
-    exponents = np.interp(frames, centres, gains) - decay * (frames + age)
-    return noise * np.exp(np.maximum(exponents, -30).astype(np.float32))  # the floor avoids slow denormal numbers
+    gains = np.sqrt(np.exp(2 * levels).mean()) / np.exp(levels)
+    size = noise.shape[1]
+    # Padded with a point from each neighbouring lap, so that the loop has no seam.
+    curve = np.interp(np.arange(size), [centres[-1] - size, *centres, centres[0] + size], [gains[-1], *gains, gains[0]])
+    return noise * curve.astype(np.float32)
 
 
 def _crossfaded(old: Samples, new: Samples) -> Samples:

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcut.engine.samplers import Sampler, SamplerTable, to_twelve_bits
-from bbcut.engine.tables import CHUNK_FRAMES, TAPS, Samples, Table, resampled, scaled
+from bbcut.engine.tables import TAPS, Samples, Table, resampled, scaled
 
 _LOG_OF_60_DB = math.log(1000)  # what a one-shot falls over its length
+_STEP_FRAMES = 1536  # the least that is worked out at a time
 _LONGEST_FRAMES = 1 << 19  # however far down it is tuned
 
 
@@ -58,8 +59,8 @@ class _Variation(Table):
         return super().interpolate(positions, step, damping)
 
     def _make(self, until: int) -> None:
-        while self._made < min(until, self._length):
-            first, last = self._made, min(self._made + CHUNK_FRAMES, self._length)
+        if self._made < min(until, self._length):
+            first, last = self._made, min(max(until, self._made + _STEP_FRAMES), self._length)
             frames = np.arange(first, last)
             sound = self._shot.interpolate(frames * self._step, self._step, self._damping)
             if self._fall:

@@ -66,6 +66,7 @@ class Tape:
         self._beats = float(source.beats)
         self._starts = [piece.start_seconds for piece in source.slices]
         self._grid_beats = _grid_beats(source)
+        self._played_beats = [float(piece.beat) + piece.deviation_beats for piece in source.slices]
         self._rate = rate
         self._tables = [Table(source.samples)]
         self._tails: dict[tuple[Table, int], tuple[Table, float]] = {}
@@ -114,11 +115,10 @@ class Tape:
             return round(seconds * self.bpm / 15) / 4
         lap, within = divmod(seconds, self.seconds)
         index = max(bisect_right(self._starts, within + _SAME_PLACE_SECONDS) - 1, 0)
-        piece = self.slices[index]
-        if abs(within - piece.start_seconds) <= _SAME_PLACE_SECONDS:
+        since_hit = within - self._starts[index]
+        if abs(since_hit) <= _SAME_PLACE_SECONDS:
             return lap * self._beats + self._grid_beats[index]
-        beat = float(piece.beat) + piece.deviation_beats + (within - piece.start_seconds) * self.bpm / 60
-        return lap * self._beats + beat
+        return lap * self._beats + self._played_beats[index] + since_hit * self.bpm / 60
 
     def rung_out(self, table: Table, next_hit: float) -> tuple[Table, float] | None:
         """A copy, with a tail, of the hit that ends at `next_hit`, and where in the copy that moment is."""
@@ -152,7 +152,7 @@ class Tape:
             frames = max(round(self.seconds * self._rate / self.speed), 1)
             if frames < _LONGEST_KEPT_SECONDS * self._rate:
                 step = memory.frames / frames
-                tape._tables.append(Table(memory.read(np.arange(frames, dtype=np.float64) * step, step, 0)))
+                tape._tables.append(Table(memory.interpolate(np.arange(frames, dtype=np.float64) * step, step, 0)))
             _make_room(self._sampled, _MOST_SAMPLERS)
             self._sampled[sampler] = tape
         return self._sampled[sampler]

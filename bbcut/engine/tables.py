@@ -11,8 +11,9 @@ Samples = NDArray[np.float32]
 Kernel = NDArray[np.complex64]  # a row of taps for each phase
 
 TAPS = 32
-CHUNK_FRAMES = 2048  # interpolation is fastest while its taps stay in the processor's cache
-PHASES = 1024
+_CHUNK_FRAMES = 768  # interpolation is fastest while its taps stay in the processor's cache
+_PHASE_BITS = 10
+PHASES = 1 << _PHASE_BITS
 MOST_SEMITONES = 42  # a lower cutoff than this is narrower than the taps can draw
 
 
@@ -60,14 +61,19 @@ def filtered(frames: Samples, first_taps: NDArray[np.int64], kernel: Kernel, pha
     """One frame of output for each run of taps, weighted by the kernel's row for its phase."""
     # A stereo frame is read as one complex number and a run of taps as one record, which numpy gathers fastest.
     runs = np.ndarray((len(frames) - TAPS + 1,), f"V{TAPS * 8}", frames, strides=(8,))
-    taps = runs[first_taps].view(np.complex64).reshape(-1, TAPS)
-    return np.vecdot(kernel.take(phases, axis=0), taps).view(np.float32).reshape(-1, 2)
+    out = np.empty((len(phases), 2), np.float32)
+    pairs = out.view(np.complex64)[:, 0]
+    for first in range(0, len(phases), _CHUNK_FRAMES):
+        chunk = slice(first, first + _CHUNK_FRAMES)
+        taps = runs[first_taps[chunk]].view(np.complex64).reshape(-1, TAPS)
+        np.vecdot(kernel.take(phases[chunk], axis=0), taps, out=pairs[chunk])
+    return out
 
 
 class Table:
     """A loop of frames. Positions wrap round its end."""
 
-    sounds_as_stored = True  # at its own speed, so that `run` may stand in for `read`
+    sounds_as_stored = True  # at its own speed, so that `run` may stand in for `interpolate`
 
     def __init__(self, samples: Samples) -> None:
         self.frames = len(samples)
@@ -93,21 +99,17 @@ class Table:
         """The same frames as `run`, in reverse order."""
         return self.run(first, count).view(np.int64)[::-1].copy().view(np.float32)  # moves whole frames
 
-    def read(self, positions: NDArray[np.float64], step: float, damping: float) -> Samples:
-        """The sound at fractional positions, filtered so that reading `step` frames at a time does not alias."""
-        if len(positions) <= CHUNK_FRAMES:
-            return self.interpolate(positions, step, damping)
-        starts = range(0, len(positions), CHUNK_FRAMES)
-        return np.concatenate([self.interpolate(positions[at : at + CHUNK_FRAMES], step, damping) for at in starts])
-
     def interpolate(self, positions: NDArray[np.float64], step: float, damping: float) -> Samples:
-        """The same, for no more than a chunk."""
+        """The sound at fractional positions, filtered so that reading `step` frames at a time does not alias."""
         semitones = 12 * math.log2(max(abs(step), 1)) + 24 * damping
         return self._through(_kernel(min(round(semitones), MOST_SEMITONES)), positions)
 
     def _through(self, kernel: Kernel, positions: NDArray[np.float64]) -> Samples:
         ticks = np.floor(positions * PHASES).astype(np.int64)
-        first_taps = (ticks // PHASES) % self.frames + (TAPS // 2 + 1)
+        first_taps = ticks >> _PHASE_BITS
+        if first_taps.min() < 0 or first_taps.max() >= self.frames:
+            first_taps %= self.frames  # slow, and seldom needed
+        first_taps += TAPS // 2 + 1
         return filtered(self._padded, first_taps, kernel, ticks & (PHASES - 1))
 
     def write(self, first: int, samples: Samples) -> None:

@@ -101,18 +101,19 @@ class Voice:
             return
         sound = self._coloured(first, last)
         target = out[first - out_first : last - out_first]
-        if first < start or last > end - fade:
-            rising, falling = _fades(fade)
-            if end - fade < start:  # the two fades overlap
-                along = np.arange(first, last) + (2 * fade)
-                sound = sound * (rising.take(along - start, 0, mode="clip") - rising.take(along - end, 0, mode="clip"))
-            else:
-                sound = sound if sound.base is None else sound.copy()
-                if first < start:
-                    sound[: start - first] *= rising[first - start + 2 * fade : min(last - start, 0) + 2 * fade]
-                if last > end - fade:
-                    from_frame = max(first, end - fade)
-                    sound[from_frame - first :] *= falling[from_frame - end + 2 * fade : last - end + 2 * fade]
+        rising, falling = _fades(fade)
+        if end - fade < start:  # the two fades overlap
+            along = np.arange(first, last) + 2 * fade
+            target += sound * (rising.take(along - start, 0, mode="clip") - rising.take(along - end, 0, mode="clip"))
+            return
+        if first < start:
+            count = min(start, last) - first
+            target[:count] += sound[:count] * rising[first - start + 2 * fade :][:count]
+            target, sound, first = target[count:], sound[count:], first + count
+        if last > end - fade:
+            count = max(end - fade - first, 0)
+            target[count:] += sound[count:] * falling[first + count - end + 2 * fade : last - end + 2 * fade]
+            target, sound = target[:count], sound[:count]
         target += sound
 
     def _coloured(self, first: int, last: int) -> Samples:
@@ -146,7 +147,7 @@ class Voice:
         travel = np.arange(first - self.anchor, last - self.anchor, dtype=np.float64)
         if grain.braking:
             travel *= grain.speed - travel * (grain.braking / 2)
-        return table.read(self.position + travel * step, step, grain.damping)
+        return table.interpolate(self.position + travel * step, step, grain.damping)
 
 
 @cache

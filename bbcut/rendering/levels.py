@@ -17,7 +17,7 @@ from bbcut.engine.grains import grains_for
 from bbcut.engine.loudness import loudness_lufs
 from bbcut.engine.parameters import DEFAULTS
 from bbcut.engine.sounds import layer_sounds
-from bbcut.engine.voice_parameters import CUT_PARAMETERS, VOICE_PARAMETERS
+from bbcut.engine.voice_parameters import CUT_PARAMETERS, KIT_PARAMETERS, VOICE_PARAMETERS
 from bbcut.engine.voices import VoicePool
 from bbcut.generators import PROCEDURES, Procedure
 from bbcut.generators.values import Setting
@@ -33,9 +33,12 @@ _LONGEST_SECONDS = 30
 _PLACES = 8  # in a long break, where the stretches that are measured start
 _MOST_REMEMBERED = 64  # for one break or kit
 # Faders and effects are left out, so that they still do what they say.
-_HEARD_KEYS = ("mode", "misstate", "pitch.shift", "sampler", "sampler_rate", *CUT_PARAMETERS)
+_HEARD_KEYS = (
+    *("mode", "misstate", "pitch.shift", "sampler", "sampler_rate", *CUT_PARAMETERS),
+    *(key for key in KIT_PARAMETERS if not key.endswith(("_level", "_pan"))),
+)
 # A kit is judged on one beat whatever it plays, or a bar of hats would be made as loud as a full one.
-_KIT_BEAT = {"kick": "x.x.......x....x", "snare": "....x.......x...", "hat": "..x...x...x...x."}
+_KIT_BEAT = {"kick": "x.........x.....x.x.......x.....", "snare": "....x.......x...", "hat": "..x...x...x...x."}
 
 _measured: WeakKeyDictionary[Break | Kit, dict[str, float]] = WeakKeyDictionary()
 
@@ -44,7 +47,7 @@ def matched_values(layer: Layer, source: Break, kit: Kit | None, bpm: float) -> 
     """A layer's settings for the engine, with `match_gain` measured if `match` is on and it needs to be."""
     values = sound_values(layer)
     function = layer.procedure.function
-    is_stale = isinstance(function, Replay) and function.noted is not None and function.noted.name != source.name
+    is_stale = isinstance(function, Replay) and not function.is_on(source)
     if not values.get("match") or ("match_gain" in values and not is_stale):
         return values
     heard = {key: values[key] for key in _HEARD_KEYS if key in values}
@@ -62,9 +65,8 @@ def matched_values(layer: Layer, source: Break, kit: Kit | None, bpm: float) -> 
 def _stand_in(layer: Layer, heard: Mapping[str, SoundValue]) -> Layer:
     """The layer without its effects, and without the user's code, which may be slow or count its calls."""
     procedure = layer.procedure
-    own: dict[str, Setting] = {key: value for key, value in layer.settings.items() if not is_sound_key(layer, key)}
-    is_ours = PROCEDURES.get(procedure.name) is procedure or isinstance(procedure.function, Replay)
-    if not is_ours or any(map(_may_run_code, own.values())):
+    own = {key: one for key, one in layer.settings.items() if not (is_sound_key(layer, key) or _may_run_code(one))}
+    if not (PROCEDURES.get(procedure.name) is procedure or isinstance(procedure.function, Replay)):
         procedure, own = PROCEDURES["straight"], {}
     return replace(layer, name="match", procedure=procedure, settings=own | dict(heard))
 

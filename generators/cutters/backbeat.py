@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from bbcut.core.breaks import Slice
@@ -95,13 +96,12 @@ def backbeat(ctx: Context) -> Iterator[Block]:
     places = {beat % 4 for beat in hits.snare}
     is_half_time = 2 in places and not places & {1, 3}
     while True:
-        now, bar_left, intensity = ctx.beat_in_bar, ctx.bars(), ctx["intensity"]
-        backbeats = range(2, math.ceil(now + bar_left), 4) if is_half_time else range(1, math.ceil(now + bar_left), 2)
-        room = min(next((beat - now for beat in backbeats if beat > now), bar_left), ctx.left)
-        plain = min(room, EIGHTH - now % EIGHTH)
+        now, intensity = ctx.beat_in_bar, ctx["intensity"]
+        bar_left, room, plain, is_anchor = _place_in_bar(now, ctx.metre.bar_length(ctx.bar), is_half_time)
         if ctx.left <= bar_left:
+            room, plain = min(room, ctx.left), min(plain, ctx.left)
             intensity += ctx["build"] * intensity * (1 - intensity) * 2 * now / (now + bar_left)
-        if intensity and (now == 0 or (now.denominator == 1 and now.numerator in backbeats)):
+        if intensity and is_anchor:
             wanted = hits.snare if now else hits.kick
             is_there = ctx.beat % ctx.source.beats in wanted
             length = min(plain, SIXTEENTH) if ctx.chance(intensity - 0.7) else plain
@@ -112,6 +112,14 @@ def backbeat(ctx: Context) -> Iterator[Block]:
             yield move(ctx, hits, room)
         else:
             yield Block([plain])
+
+
+@lru_cache(maxsize=256)
+def _place_in_bar(now: Fraction, bar_length: Fraction, is_half_time: bool) -> tuple[Fraction, Fraction, Fraction, bool]:
+    """The beats to the bar line, to the next backbeat and to the next eighth, and whether a drum must fall now."""
+    backbeats = range(2, math.ceil(bar_length), 4) if is_half_time else range(1, math.ceil(bar_length), 2)
+    room = next((beat - now for beat in backbeats if beat > now), bar_length - now)
+    return bar_length - now, room, min(room, EIGHTH - now % EIGHTH), now == 0 or now in backbeats
 
 
 def _accents(ctx: Context, drum: str) -> dict[Fraction, Slice]:
