@@ -9,7 +9,7 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.storage import PathLike
 from bbcut.engine.tables import Samples
 from bbcut.generators.values import Setting
-from bbcut.rendering.job import Job, Span, Written
+from bbcut.rendering.job import Job, Span, Written, write
 from bbcut.rendering.outputs import Outputs, Progress, Say, ignore
 from bbcut.rendering.request import ProcedureLike, Request, checked_seed, with_tempo
 from bbcut.settings.break_store import Source
@@ -112,10 +112,10 @@ def vary(
 
 def write_take(path: PathLike, outputs: Outputs, span: Span, progress: Progress, say: Say) -> Written:
     """Write some or all of a recorded performance."""
-    from bbcut.live.recording.takes import render_take
+    from bbcut.live.recording.takes import TakeRendering
 
-    seconds = render_take(path, outputs.audio, outputs.depth, progress)
-    return Written(outputs.audio, seconds, 0, 0, 0, 0, None)
+    outputs.check([path])
+    return write(span.of(TakeRendering(path)), outputs, [path], progress, say)
 
 
 def _tell_seed(seed: int) -> None:

@@ -163,7 +163,8 @@ class PassagePart:
     def _add_fill(self, fill: Fill, limit: Fraction) -> None:
         """Once a cut reaches into the fill, or its time has come, settle all that is left."""
         end = self._passage.made_beats
-        early = list(takewhile(lambda event: event.beat + event.length < end - fill.beats, self._made))
+        start = float(end - fill.beats) - 1e-9  # floats, since every event is tried
+        early = list(takewhile(lambda event: float(event.beat) + float(event.length) < start, self._made))
         if len(early) == len(self._made) and limit <= end - fill.beats:
             self._recent.extend(early)
             return
