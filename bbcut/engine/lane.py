@@ -8,7 +8,7 @@ import numpy as np
 from bbcut.core.events import Event
 from bbcut.engine.clock import Clock
 from bbcut.engine.effects import SIGNAL_EFFECTS, VOICE_EFFECTS, shape
-from bbcut.engine.effects.records import Controls, Values, VoiceEffect
+from bbcut.engine.effects.records import VERSION_1, Controls, Values, VoiceEffect
 from bbcut.engine.grains import grains_for
 from bbcut.engine.graph import Graph
 from bbcut.engine.mixer import Fader
@@ -67,7 +67,7 @@ class Lane:
         self._came_in_muted = bool(sound.values.get("mute") and self.graph.units and was_heard)
         self.used = True
         self._cut = _NO_CUT
-        self._use(sound.values)
+        self._use(sound)
         self._shut([name for name in self.graph.units if name not in self._signal_effects], start)
         self._aim_effects(self._signal_effects, self.values, start, self._fade)
         self._aim_fader(self.values, start, self._fade)
@@ -82,7 +82,7 @@ class Lane:
             else:
                 self._turned.add(key)
             self.sound.values[key] = value
-            self._use(self.sound.values)
+            self._use(self.sound)
             self._came_in_muted &= bool(self.values["mute"])
         values, frames = self._values_for(self._cut), round(_KNOB_SECONDS * self._clock.rate)
         if key in _FADER_KEYS and self.used:
@@ -118,9 +118,9 @@ class Lane:
         self.graph.begin(block, first)
         return self.graph.sound.T if self.graph.work else block
 
-    def _use(self, settings: Values) -> None:
-        self.values = DEFAULTS | with_usual_mixes(settings)
-        named = {effect_of(key) for key in settings if "." in key}
+    def _use(self, sound: LayerSound) -> None:
+        self.values = DEFAULTS | with_usual_mixes(sound.values) | {VERSION_1: sound.is_version_1}
+        named = {effect_of(key) for key in sound.values if "." in key}
         self._voice_effects = [effect for effect in VOICE_EFFECTS if effect.name in named]
         self.names_signal_effects = not named.isdisjoint(SIGNAL_EFFECTS)
         self._signal_effects = [name for name in SIGNAL_EFFECTS if name in named and self._has_pyo]

@@ -6,7 +6,7 @@ from typing import Any
 from bbcut.core.limits import MAX_BPM, MAX_OUTPUT_RATE_HZ, MIN_BPM, MIN_OUTPUT_RATE_HZ
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import Metre
-from bbcut.engine.effects import SIGNAL_EFFECTS, VOICE_EFFECTS
+from bbcut.engine.effects import EFFECTS, SIGNAL_EFFECTS
 from bbcut.engine.voice_parameters import VOICE_PARAMETERS
 
 
@@ -50,9 +50,7 @@ LAYER_PARAMETERS = _by_name(
     ]
 )
 
-EFFECT_PARAMETERS = _by_name(
-    parameter for effect in (*VOICE_EFFECTS, *SIGNAL_EFFECTS.values()) for parameter in effect.parameters
-)
+EFFECT_PARAMETERS = _by_name(parameter for effect in EFFECTS for parameter in effect.parameters)
 
 SOUND_PARAMETERS = LAYER_PARAMETERS | EFFECT_PARAMETERS
 DEFAULTS = {name: parameter.default for name, parameter in SOUND_PARAMETERS.items()}

@@ -51,7 +51,7 @@ class DirectNode(Node):
         self.native = self._make(rate, frames, kind, inputs, named) if kind else make_native(rate, frames, "Sig", 0)
         self._head = _Head.from_address(id(self.native))
         self._stream = _Stream.from_address(self._head.stream)
-        self._memory = np.frombuffer((ctypes.c_float * frames).from_address(self._head.samples), np.float32)
+        self._memory = np.asarray((ctypes.c_float * frames).from_address(self._head.samples))
         self.samples = self._memory
 
     def runner(self, *, frees_interpreter: bool) -> Callable[[], None]:

@@ -84,7 +84,8 @@ class Ramp:
             self._origin = self._target
         self._target = np.array(values, np.float32)[:, None]
         self._start, self._end = start, start + frames
-        path = np.concatenate((self._origin + (self._target - self._origin) * rise(frames), self._target), axis=1)
+        way = self._origin + (self._target - self._origin) * rise(frames)
+        path = np.concatenate((way, self._target), axis=1, dtype=np.float32)
         self._glide = self._convert(path) if self._convert else path
 
     def _write(self, first: int, start: int, end: int) -> None:

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 from bbcut.core.events import Event
 from bbcut.engine.effects.dynamics import COMPRESS, SATURATE, TRANSIENT
-from bbcut.engine.effects.records import Values, VoiceEffect, applies, clamp
+from bbcut.engine.effects.records import SignalEffect, Values, VoiceEffect, applies, clamp
 from bbcut.engine.effects.space import DELAY, PINGPONG, REVERB, ROOM
 from bbcut.engine.effects.tone import COMB, CRUSH, FILTER, RING
 from bbcut.engine.effects.voice import DUTY, GAIN, PAN, PITCH, REVERSE, STRETCH, TAPE_STOP
 
-__all__ = ["SIGNAL_EFFECTS", "VOICE_EFFECTS", "applies", "is_baked", "shape"]
+__all__ = ["EFFECTS", "SIGNAL_EFFECTS", "VOICE_EFFECTS", "applies", "is_baked", "shape"]
 
 VOICE_EFFECTS = (GAIN, PAN, PITCH, DUTY, REVERSE, TAPE_STOP, STRETCH)
 # In the order that sound passes through them.
@@ -21,6 +21,7 @@ SIGNAL_EFFECTS = {
     effect.name: effect
     for effect in (TRANSIENT, COMPRESS, SATURATE, CRUSH, RING, COMB, FILTER, DELAY, PINGPONG, REVERB, ROOM)
 }
+EFFECTS: tuple[VoiceEffect | SignalEffect, ...] = (*VOICE_EFFECTS, *SIGNAL_EFFECTS.values())
 
 
 def is_baked(key: str) -> bool:

@@ -13,6 +13,7 @@ Values = Mapping[str, Any]  # by key; each value has the type of its parameter's
 Controls = tuple[float, ...]
 ANTI_DENORMAL = 1e-20  # keeps dying feedback out of the tiny numbers that processors handle slowly
 DC_BLOCK_HZ = 2
+VERSION_1 = "is_version_1"  # true among the values of a take of that version, whose delays fell between frames
 _MASK = (1 << 64) - 1
 
 

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
 from bbcut.engine.effects.records import (
     ANTI_DENORMAL,
+    VERSION_1,
     Controls,
     SignalEffect,
     Values,
@@ -29,8 +31,8 @@ _LONGEST_REVERB_LAP_SECONDS = 0.037  # of Freeverb's combs
 
 # The room's delays. Each is about the sum of all after it, so that their subsets' sums cover time evenly. They must
 # stay in order of length: in any other, the whole tail is flat but each moment of it is comb filtered.
-_ROOM_DELAYS_MS = (814.1, 407.3, 203.9, 101.9, 51.1, 25.6, 12.9, 6.47, 3.29, 1.57, 0.83, 0.43, 0.23)
-_ROOM_DAMPED_MS = _ROOM_DELAYS_MS[1:4]
+_ROOM_DELAYS_MS = (801.97, 400.9, 200.68, 100.19, 49.95, 25.22, 12.47, 6.13, 3.37, 1.47, 0.78, 0.47, 0.25)
+_ROOM_DAMPED_STAGES = 4
 _ROOM_PREDELAY_SECONDS = 0.006
 
 
@@ -43,12 +45,12 @@ def _mono_send(circuit: Circuit, level: Node) -> Node:
     return circuit.both.node("Sig", circuit.both.node("Sig", left.dry, add=right.dry), mul=level, add=ANTI_DENORMAL)
 
 
-def _echo_seconds(beats: Fraction, bpm: float, rate: int) -> float:
+def _echo_seconds(effect: str, values: Values, bpm: float, rate: int) -> float:
     """A whole number of frames, since reading between two would dull each echo."""
-    seconds = float(beats) * 60 / bpm
+    seconds = float(values[f"{effect}.time"]) * 60 / bpm
     while seconds > _MOST_DELAY_SECONDS:
         seconds /= 2  # shorter, but still in time
-    return math.ceil(seconds * rate - 1e-6) / rate
+    return seconds if values.get(VERSION_1) else math.ceil(seconds * rate - 1e-6) / rate
 
 
 def _echoes(chain: Chain, sent: Node, seconds: Node, feedback: Node | float, most_seconds: float) -> Node:
@@ -72,7 +74,7 @@ def _echo_parameters(effect: str, feedback: float) -> tuple[Parameter, ...]:
 
 
 def _delay_controls(cut: Event, values: Values, bpm: float, rate: int) -> Controls:
-    return _echo_seconds(values["delay.time"], bpm, rate), values["delay.feedback"]
+    return _echo_seconds("delay", values, bpm, rate), values["delay.feedback"]
 
 
 def _build_delay(circuit: Circuit, mix: Node, seconds: Node, feedback: Node) -> None:
@@ -84,7 +86,7 @@ DELAY = SignalEffect("delay", 0.3, _echo_parameters("delay", 0.4), _delay_contro
 
 
 def _pingpong_controls(cut: Event, values: Values, bpm: float, rate: int) -> Controls:
-    seconds, feedback = _echo_seconds(values["pingpong.time"], bpm, rate), values["pingpong.feedback"]
+    seconds, feedback = _echo_seconds("pingpong", values, bpm, rate), values["pingpong.feedback"]
     return seconds, feedback, 2 * seconds, feedback**2
 
 
@@ -130,24 +132,26 @@ REVERB = SignalEffect(
 def _room_controls(cut: Event, values: Values, bpm: float, rate: int) -> Controls:
     gains = [10 ** (-3 * delay_ms / 1000 / values["room.decay"]) for delay_ms in _ROOM_DELAYS_MS]
     level = math.prod(1 + gain**2 for gain in gains) ** -0.5  # as loud at any decay
-    hertz = min(12000 / 8 ** values["room.damping"], 0.45 * rate)
-    return level, hertz, *(2 * gain for gain in gains)
+    hertz = min(12000, 0.45 * rate) / 8 ** values["room.damping"]
+    # The further a sound goes, the duller it gets.
+    cutoffs = [hertz * math.sqrt(min(200 / delay_ms, 2)) for delay_ms in _ROOM_DELAYS_MS[:_ROOM_DAMPED_STAGES]]
+    return level, hertz, *cutoffs, *(2 * gain for gain in gains)
 
 
-def _build_room(circuit: Circuit, mix: Node, level: Node, hertz: Node, *gains: Node) -> None:
+def _build_room(circuit: Circuit, mix: Node, level: Node, hertz: Node, *stages: Node) -> None:
     """A lattice: each stage gives the sum and the difference of one signal and the other delayed.
 
     That doubles the echoes and keeps the spectrum flat, as in Golay's complementary sequences. Thirteen stages make
     8,192 echoes that die away evenly, with no feedback and so no note to ring at.
     """
-    both = circuit.both
+    both, cutoffs, gains = circuit.both, stages[:_ROOM_DAMPED_STAGES], stages[_ROOM_DAMPED_STAGES:]
     sent = _mono_send(circuit, both.node("Sig", mix, mul=0.5))
     thinned = both.node("Atone", both.node("Tone", sent, hertz), 150, add=ANTI_DENORMAL)
     total = both.node("SDelay", thinned, _ROOM_PREDELAY_SECONDS, 2 * _ROOM_PREDELAY_SECONDS)
     half_difference = both.node("Sig", total, mul=0.5)
-    for delay_ms, gain in zip(_ROOM_DELAYS_MS, gains, strict=True):
-        if delay_ms in _ROOM_DAMPED_MS:
-            half_difference = both.node("Tone", half_difference, hertz, add=ANTI_DENORMAL)
+    for delay_ms, gain, cutoff in zip_longest(_ROOM_DELAYS_MS, gains, cutoffs):
+        if cutoff:
+            half_difference = both.node("Tone", half_difference, cutoff, add=ANTI_DENORMAL)
         direct, seconds = total, delay_ms / 1000
         total = both.node("SDelay", half_difference, seconds, seconds + 0.001, mul=gain, add=direct)
         half_difference = both.node("Sig", total, mul=-0.5, add=direct)

@@ -38,7 +38,7 @@ class _Crusher:
     _CYCLE = 1 << _CYCLE_BITS  # the slower clock's phase is a whole number, so that it never drifts
 
     def __init__(self) -> None:
-        self._phase = self._CYCLE - 1
+        self._phase = 0
         self._held = np.zeros(1, np.float32)
 
     def __call__(self, dry: Samples, steps: Samples, rate: Samples, out: Samples) -> None:

@@ -50,5 +50,5 @@ def ringing_db(mono):
 def test_the_room_rings_at_no_note_and_is_wide(added):
     room, reverb = added({"room.decay": 0.8}), added({"reverb.size": 0.2})
     assert ringing_db(room[:, 0]) < 8 < ringing_db(reverb[:, 0])
-    assert likeness_to_itself(room[:, 0]) < 0.1 < likeness_to_itself(reverb[:, 0])
+    assert likeness_to_itself(room[:, 0]) < 0.14 < likeness_to_itself(reverb[:, 0])
     assert abs(np.corrcoef(room.T)[0, 1]) < 0.2 and room[:, 0].std() == pytest.approx(room[:, 1].std(), rel=0.1)
