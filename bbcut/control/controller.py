@@ -74,7 +74,7 @@ class Controller:
 
     def _let_go(self) -> list[Set | Pad]:
         down, self._down = self._down, {}
-        return [pad._replace(velocity=0) for pad in down.values()]
+        return [pad._replace(velocity=0.0) for pad in down.values()]
 
     def _turn(self, turn: Turn) -> list[Set]:
         changes = []
@@ -89,7 +89,7 @@ class Controller:
         control = (kind, channel, number)
         if not data:
             pad = self._down.pop(control, None)
-            return [pad._replace(velocity=0)] if pad else []
+            return [pad._replace(velocity=0.0)] if pad else []
         if isinstance(wanted := self._wanted, Pad):
             note, cc = (number, None) if kind == "note" else (None, number)
             learnt = PadMapping(note=note, cc=cc, channel=channel, action=wanted.action, value=wanted.value)

@@ -77,7 +77,7 @@ def _pads(action: str, arguments: list[object]) -> list[Pad]:
         raise BBCutError(f"{action} takes only {'a value and ' if row.value else ''}a velocity; send no more.")
     pad = checked_pad(action, *values)
     if not velocities:
-        return [pad, pad._replace(velocity=0)] if action == "slice" else [pad]  # a slice that is let go plays once
+        return [pad, pad._replace(velocity=0.0)] if action == "slice" else [pad]  # a slice that is let go plays once
     velocity = float(velocities[0]) if isinstance(velocities[0], bool) else _VELOCITY.check(velocities[0], clamp=True)
     return [pad._replace(velocity=velocity)] if velocity or row.is_held else []
 

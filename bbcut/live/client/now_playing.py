@@ -1,6 +1,7 @@
 """What is being heard at this moment, for lights and for OSC."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 
 from bbcut.control.lights import PadStates
 from bbcut.core.actions import Pad
@@ -35,29 +36,29 @@ def pad_states(live_set: LiveSet) -> PadStates:
         for pad in _sounding(feed.recent(index), feed.sources[index], heard_beat(live_set)):
             if feed.sources[index] is source or not isinstance(pad.value, int):
                 playhead.add(pad)
-    playing = {Pad("play")} if status.running else set()
-    queued = set()
-    kept, song = live_set.kept, live_set.song
-    if live_set.kept_playing:
-        playing.add(Pad("kept", live_set.kept_playing))
-    if song:
-        playing.add(Pad("section", song.current + 1))
-        playing.add(Pad("section", song.names[song.current]))
-        if song.next is not None:
-            queued = {Pad("section", song.next + 1), Pad("section", song.names[song.next])}
-        if song.is_held:
-            playing.add(Pad("hold"))
-    playing.add(Pad("preset", feed.preset.name))
+    song = live_set.song
+    sections = song.names if song else []
+    playing = {Pad("preset", feed.preset.name), *_section_pads(sections, song.current if song else None)}
+    if status.running:
+        playing.add(Pad("play"))
+    if slot := live_set.kept_playing:
+        playing.add(Pad("kept", slot))
+    if song and song.is_held:
+        playing.add(Pad("hold"))
     return PadStates(
         slice_drums=tuple(piece.drums for piece in source.slices),
-        counts={"mute": len(layers), "section": len(song.names) if song else 0},
-        empty={Pad("kept", number) for number, slot in enumerate(kept.slots, start=1) if slot is None},
+        counts={"mute": len(layers), "section": len(sections)},
+        empty={Pad("kept", number) for number, slot in enumerate(live_set.kept.slots, start=1) if slot is None},
         playhead=playhead,
         playing=playing,
-        queued=queued,
+        queued=_section_pads(sections, song.next if song else None),
         muted={Pad("mute", number) for number in muted},
         held=held,
     )
+
+
+def _section_pads(names: Sequence[str], index: int | None) -> set[Pad]:
+    return set() if index is None else {Pad("section", index + 1), Pad("section", names[index])}
 
 
 def _sounding(events: list[Event], source: Break, beat: float) -> list[Pad]:

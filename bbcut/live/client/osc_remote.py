@@ -11,6 +11,7 @@ from bbcut.control.osc_requests import PREFIX, Refresh, Request, Setting, reques
 from bbcut.control.osc_socket import Budget, Message, OscInput, OscOutput
 from bbcut.core.actions import ACTIONS, Pad
 from bbcut.core.errors import BBCutError, brief, printable, sentence
+from bbcut.engine.voice_parameters import PREPARED_KEYS
 from bbcut.live.client.live_set import LiveSet
 from bbcut.live.client.osc_reporter import OscReporter
 from bbcut.live.status import Status
@@ -21,6 +22,8 @@ _MOST_SECONDS_AHEAD = 60
 _MOST_WAITING = 4096  # for their time tags
 _MOST_SETTINGS = 256  # of different keys, waiting to be applied
 _MOST_JOBS = 8  # slow requests that the set has yet to answer
+_MOST_HELD = 128
+_SLOW_KEYS = (*LAYER_CHOICES, *PREPARED_KEYS, "metre", "glide")  # each makes a new scene
 _IDLE_SECONDS = 0.02
 _SETTINGS_GAP_SECONDS = 0.002  # leaves the interpreter to the threads that make the cuts
 
@@ -88,8 +91,10 @@ class OscRemote:
         self._closed.set()
         for thread in self._threads:
             thread.join(1)
-        for end in filter(None, (self._input, self._output)):
-            end.close()
+        if self._input:
+            self._input.close()
+        if self._output:
+            self._output.close()
 
     def _listen(self, source: OscInput) -> None:
         while not self._closed.is_set():
@@ -129,55 +134,67 @@ class OscRemote:
         self._refused += not is_allowed
 
     def _press(self, pad: Pad, seconds: float | None) -> bool:
-        action, pressed = ACTIONS[pad.action], pad._replace(velocity=1.0)
-        if action.answered_by == "client" or pad.action == "play":
-            if self._jobs_sent - self._jobs_done >= _MOST_JOBS or not self._slow_budget.allows():
-                return False
-            self._jobs_sent += 1
-            self._live_set.later(self._count_job)
-        elif not pad.velocity and pressed in self._held:
-            self._held.discard(pressed)  # however great the flood, a pad can be let go
-        elif len(self._held) >= _MOST_SETTINGS or not self._pad_budget.allows():
-            if pad.action != "panic" or not self._held:
-                return False
-        elif action.is_held and pad.velocity:
-            self._held.add(pressed)
+        if not self._has_room_for(pad):
+            return False
+        pressed = pad._replace(velocity=1.0)
         if pad.action == "panic":
             self._held.clear()
+        elif not pad.velocity:
+            self._held.discard(pressed)
+        elif ACTIONS[pad.action].is_held:
+            self._held.add(pressed)
         with self._at(seconds):
             self._live_set.connection.send(pad)
+        return True
+
+    def _has_room_for(self, pad: Pad) -> bool:
+        """However great a flood, what is held can be let go."""
+        if pad.action == "panic":
+            return bool(self._held) or self._pad_budget.allows()
+        if not pad.velocity:
+            return pad._replace(velocity=1.0) in self._held or self._pad_budget.allows()
+        if ACTIONS[pad.action].is_held or pad.action == "mute":
+            return len(self._held) < _MOST_HELD and self._pad_budget.allows()
+        if self._jobs_sent - self._jobs_done >= _MOST_JOBS or not self._slow_budget.allows():
+            return False
+        self._jobs_sent += 1
+        self._live_set.later(self._count_job)  # which runs once the set has caught up with what went before
         return True
 
     def _count_job(self) -> None:
         self._jobs_done += 1
 
     def _queue_setting(self, setting: Setting, seconds: float | None) -> bool:
-        place = (setting.key, seconds)
-        relaunches = setting.key.rpartition(".")[2] in (*LAYER_CHOICES, "metre", "glide")
-        if (relaunches or isinstance(setting.value, dict)) and not self._slow_budget.allows():
-            return False
         with self._settings_changed:
-            self._settings.pop(place, None)
+            self._settings.pop((setting.key, seconds), None)
             if len(self._settings) >= _MOST_SETTINGS:
                 return False
-            self._settings[place] = setting
+            self._settings[setting.key, seconds] = setting
             self._settings_changed.notify()
         return True
 
     def _apply_settings(self) -> None:
         """In a thread of its own, since a new procedure or break takes time, and pads must not wait for it."""
-        live_set = self._live_set
+        slow_budget = Budget(5, 20)
         while not self._closed.wait(_SETTINGS_GAP_SECONDS):
             with self._settings_changed:
                 self._settings_changed.wait_for(lambda: self._settings, 0.2)
                 settings, self._settings = self._settings, {}
-            for (_, seconds), setting in settings.items():
-                try:
-                    store = live_set.break_store
-                    with self._at(seconds):
-                        live_set.set(*resolved(setting, live_set.launcher.preset, store.sources, store.first))
-                except Exception as error:
-                    self._refuse(f"{PREFIX}{'knob' if setting.is_knob else 'set'}/{setting.key}", error)
+            for (key, seconds), setting in settings.items():
+                is_slow = key.rpartition(".")[2] in _SLOW_KEYS or isinstance(setting.value, dict)
+                if not is_slow or slow_budget.allows():
+                    self._apply(setting, seconds)
+                else:
+                    with self._settings_changed:
+                        self._settings.setdefault((key, seconds), setting)  # it waits, unless a later one has come
+
+    def _apply(self, setting: Setting, seconds: float | None) -> None:
+        live_set, store = self._live_set, self._live_set.break_store
+        try:
+            with self._at(seconds):
+                live_set.set(*resolved(setting, live_set.launcher.preset, store.sources, store.first))
+        except Exception as error:
+            self._refuse(f"{PREFIX}{'knob' if setting.is_knob else 'set'}/{setting.key}", error)
 
     def _at(self, seconds: float | None) -> contextlib.AbstractContextManager[object]:
         return contextlib.nullcontext() if seconds is None else self._live_set.connection.timed(seconds)

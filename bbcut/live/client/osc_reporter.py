@@ -59,7 +59,8 @@ class OscReporter:
             "playing": (live_set.launcher.feeds[0].preset.name, live_set.launcher.feeds[0].sources[0].name),
         }
         if song := live_set.song:
-            states["section"] = (song.current + 1, song.names[song.current])
+            index = song.current
+            states["section"] = (0, "") if index is None else (index + 1, song.names[index])
         for word, state in states.items():
             if state != self._states.get(word):
                 self._output.send(PREFIX + word, *state)
