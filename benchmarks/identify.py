@@ -1,6 +1,6 @@
 """How often `bbcut identify` names the right break, for the default and for the paper's methods beside it.
 
-BBCUT_CORPUS=... python benchmarks/identify.py [breaks|labelled] [--split tuning] [--each N] [--methods NAME...]
+BBCUT_CORPUS=... python -m benchmarks.identify [breaks|labelled] [--split tuning] [--each N] [--methods NAME...]
 """
 
 import argparse
@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from mixes import CORPUS, FUNK, RATE_HZ, funk_breaks, heard, make_mix, mixes, songs
 
 from bbcut.analysis.identity.classifiers import BINARY_METHODS, drum_margins
 from bbcut.commands.identify import METHOD
 from bbcut.tools.library import Library, hear
+from benchmarks.mixes import CORPUS, FUNK, RATE_HZ, funk_breaks, heard, make_mix, mixes, songs
 
 AMEN = "amen-brother"
 THREE = (AMEN, "apache", "funky-drummer")

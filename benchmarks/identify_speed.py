@@ -1,6 +1,6 @@
 """Time and memory of `bbcut identify` and `bbcut resequence` as whole processes, with the library cached. Needs Unix.
 
-BBCUT_CORPUS=... python benchmarks/identify_speed.py [--minutes 0.5 5 20] [--big-library]
+BBCUT_CORPUS=... python -m benchmarks.identify_speed [--minutes 0.5 5 20] [--big-library]
 
 The track is the Amen, cut, up three semitones and under songs at the same level, as a 16-bit stereo WAV.
 """
@@ -16,9 +16,9 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from mixes import FUNK, RATE_HZ, backing
 
 import bbcut
+from benchmarks.mixes import FUNK, RATE_HZ, backing
 
 AMEN = FUNK / "amen-brother.flac"
 BPM = 168

@@ -1,6 +1,6 @@
 """How many hits `bbcut resequence` gives the right slice, on renders whose answer is known.
 
-BBCUT_CORPUS=... python benchmarks/resequence.py [--split tuning] [--each N]
+BBCUT_CORPUS=... python -m benchmarks.resequence [--split tuning] [--each N]
 
 A hit is right if an event starts within 25 ms of it and reads from within 25 ms of that very slice.
 """
@@ -8,10 +8,10 @@ A hit is right if an event starts within 25 ms of it and reads from within 25 ms
 import argparse
 
 import numpy as np
-from mixes import Mix, heard, mixes
 
 from bbcut.commands.resequence import METHOD
 from bbcut.tools.resequencing import Recovered, recover
+from benchmarks.mixes import Mix, heard, mixes
 
 CONDITIONS = {"dry": (None, False), "backing 0 dB": (0, False), "backing +6 dB, effects": (6, True)}
 WINDOW_SECONDS = 0.025

@@ -49,8 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from bbcut.files.writing import check_format
+    from bbcut.rendering.outputs import Outputs
     from bbcut.tools.library import hear, library_files
-    from bbcut.tools.resequencing import recover, write_edit
+    from bbcut.tools.resequencing import as_rendering, recover
 
     check_format(arguments.output, 44_100, 16)
     breaks = [arguments.source] if arguments.library is None else library_files(arguments.library)
@@ -62,7 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
         source, semitones = (source, None) if source else _find(track, arguments)
         edit = recover(track, found, source, arguments.method, semitones)
         edit = edit.from_bar_line() if arguments.whole_bars else edit
-        write_edit(edit, arguments.output, arguments.events, rate, lambda share: progress(0.7 + 0.3 * share))
+        outputs = Outputs(audio=arguments.output, events=arguments.events)
+        outputs.write(as_rendering(edit, rate), lambda share: progress(0.7 + 0.3 * share))
     if not edit.is_present:
         say(f"{arguments.track} does not seem to use {source.name}, so its hits were matched by tone colour.")
     written = " and ".join(path for path in (arguments.output, arguments.events) if path)

@@ -1,13 +1,10 @@
 """A track's edit of a break, as events: recovered, written to an event file and played from it."""
 
-import contextlib
 import math
 import statistics
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 
@@ -22,12 +19,10 @@ from bbcut.core.breaks import Break
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
 from bbcut.core.limits import MAX_BPM, MAX_OUTPUT_RATE_HZ, MIN_BPM, MIN_OUTPUT_RATE_HZ
-from bbcut.core.storage import PathLike
-from bbcut.core.time import to_beats
-from bbcut.rendering.event_file import Track, event_writer
-from bbcut.rendering.job import run_render
-from bbcut.rendering.outputs import Outputs
-from bbcut.rendering.request import Request
+from bbcut.core.time import Metre, to_beats
+from bbcut.rendering.listing import listed_passage
+from bbcut.rendering.offline import Rendering
+from bbcut.rendering.tracks import Track
 
 MAX_BREAK_SECONDS = 60
 MAX_BREAK_SLICES = 512
@@ -103,22 +98,11 @@ def recover(
     return Recovered(source, tuple(events), bpm, max(beats, Fraction(1, 8)), mode, usual, is_present, bar_line)
 
 
-def write_edit(
-    edit: Recovered,
-    audio_path: PathLike,
-    events_path: PathLike | None,
-    rate: int,
-    progress: Callable[[float], None] = lambda share: None,
-) -> None:
-    """The audio is played from the event file, so replaying that file gives the very same sound."""
-    with contextlib.nullcontext("") if events_path else tempfile.TemporaryDirectory() as folder:
-        path = events_path or Path(folder, "edit.json")
-        tracks = [Track("break", edit.source, {"mode": edit.mode})]
-        with event_writer(path, tracks, tempos=[(0, edit.bpm)], beats=edit.beats) as write:
-            for event in edit.events:
-                write(event)
-        rate = min(max(rate, MIN_OUTPUT_RATE_HZ), MAX_OUTPUT_RATE_HZ)
-        run_render(edit.source, Request(replay=path), Outputs(audio=audio_path), seed=0, rate=rate, progress=progress)
+def as_rendering(edit: Recovered, rate: int) -> Rendering:
+    """The edit, played by the ordinary engine at a rate as near to `rate` as it allows."""
+    tracks = [Track("break", edit.source, {"mode": edit.mode})]
+    passage = listed_passage(tracks, edit.events, beats=edit.beats, metre=Metre(), tempos=[(0, edit.bpm)])
+    return Rendering([passage], min(max(rate, MIN_OUTPUT_RATE_HZ), MAX_OUTPUT_RATE_HZ))
 
 
 def _tempo(
