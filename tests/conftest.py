@@ -208,3 +208,18 @@ def tool():
         return subprocess.run([name, *map(str, arguments)], capture_output=True, check=True, **options).stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def odd_wavs(tmp_path_factory):
+    """A folder of WAVs in many layouts, from empty to a second long, of noise and of silence."""
+    import numpy as np
+    import soundfile
+
+    folder, random = tmp_path_factory.mktemp("odd"), np.random.default_rng(0)
+    for subtype in ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"):
+        for number, seconds in enumerate((0, 0.01, 0.3, 1.1)):
+            rate, channels = int(random.choice([4000, 8000, 22050, 96000])), int(random.choice([1, 2, 3, 6]))
+            samples = random.uniform(-1, 1, (round(seconds * rate), channels)) * random.choice([0, 0.5, 1])
+            soundfile.write(folder / f"{subtype}-{number}.wav", samples, rate, subtype)
+    return folder

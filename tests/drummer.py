@@ -1,4 +1,4 @@
-"""A drummer for tests of tempo and rhythm, on the demo break's drums, which the follower was not trained on."""
+"""A drummer and some breaks for tests, on sounds that no model was trained on."""
 
 from functools import cache
 
@@ -43,4 +43,39 @@ def record(path, *arguments, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     with open(path, "wb") as file:
         soundfile.write(file, play(*arguments, **options), RATE, format="WAV")
+    return path
+
+
+BREAKS = {  # the tempo, and two bars of kick, snare and hat
+    "brisk": (138, "x.x.......xx....x.x.......x.....", "....x..x.x..x..x....x..x.x....x.", "x." * 16),
+    "loose": (118, "x......x..x.....x.x....x..x..x..", "....x....x..x.......x..x....x..x", "x." * 16),
+    "heavy": (112, "x.......x.x.....x..x....x.x.....", "....x..x.x..x.......x.....x.x.x.", "x." * 16),
+    "other": (150, "x...x...x...x...x...x...x...x...", "....x.......x.......x.......x...", "..x." * 8),
+}
+
+
+@cache
+def recorded_break(name):
+    """Stands in for a record: a kit of its own, on which no two strokes are the same."""
+    random = np.random.default_rng(list(name.encode()))
+    bpm, *rows = BREAKS[name]
+    mono, time = np.zeros(round(480 / bpm * RATE)), np.arange(RATE // 3) / RATE
+    for row, hertz, noise_level, smoothing, level in zip(
+        rows, (55, 190, 5000), (0.2, 0.8, 1), (40, 5, 1), (0.5, 0.35, 0.07), strict=True
+    ):
+        modes = hertz * random.uniform(0.8, 1.3) * np.r_[1, random.uniform(1.4, 3.5, 3)]
+        colour, seconds = random.normal(size=smoothing + 2) * 0.5 + 1, random.uniform(0.03, 0.06)
+        for step in np.flatnonzero(np.array(list(row)) == "x"):
+            noise = np.convolve(random.normal(size=len(time)), colour if smoothing > 1 else [1, -1], "same")
+            ring = np.array([1, 0.4, 0.3, 0.2]) @ np.sin(2 * np.pi * modes[:, None] * time) * (smoothing > 1)
+            sound = (ring + noise_level * noise / noise.std()) * np.exp(-time / seconds)
+            force = 1 if step % 4 == 0 else random.uniform(0.4, 0.8)
+            mono[(round(step * 15 / bpm * RATE) + np.arange(len(time))) % len(mono)] += level * force * sound
+    return (0.8 * mono / np.abs(mono).max()).astype(np.float32)
+
+
+def save_break(path, name=None):
+    """Writes one of BREAKS, by default the one that the file is named after."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, recorded_break(name or path.stem), RATE)
     return path

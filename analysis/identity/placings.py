@@ -28,6 +28,8 @@ class Placing:
     index: int  # among the break's onsets
     semitones: float
     gain: float = 1.0
+    into_seconds: float = 0.0  # how far into the slice it starts
+    is_reversed: bool = False  # it reads backwards from there, on into earlier slices
 
 
 def level_gain(track: Recording, source: Recording, placing: Placing, end: float) -> float:
@@ -47,14 +49,18 @@ def shared_gain(track: Recording, source: Recording, placing: Placing, end: floa
 
 def _side_by_side(track: Recording, source: Recording, placing: Placing, end: float) -> Floats:
     speed = speed_of(placing.semitones)
-    size = int(np.clip(min(end - placing.seconds, source.lengths[placing.index] / speed) * RATE_HZ, _SHORTEST, _WINDOW))
-    own = resample(windows(source.mono, source.onsets[[placing.index]], round(size * speed) + 8)[0], speed, 1)
+    mono, start = source.mono, source.onsets[placing.index] + placing.into_seconds
+    left = source.lengths[placing.index] - placing.into_seconds
+    if placing.is_reversed:
+        mono, start, left = mono[::-1], source.seconds - start, start
+    size = int(np.clip(min(end - placing.seconds, left / speed) * RATE_HZ, _SHORTEST, _WINDOW))
+    own = resample(windows(mono, np.array([start]), round(size * speed) + 8)[0], speed, 1)
     return np.array([windows(track.mono, np.array([placing.seconds]), size)[0], own[:size]])
 
 
 def pace(source: Recording, placings: Sequence[Placing]) -> float | None:
     """The track's tempo over the break's, if enough slices follow each other as they do in the break."""
-    pairs = [pair for pair in pairwise(placings) if pair[1].index == pair[0].index + 1]
+    pairs = [pair for pair in pairwise(placings) if pair[1].index == pair[0].index + 1 and not pair[0].into_seconds]
     own = source.lengths[[first.index for first, _ in pairs]]
     heard = np.array([max(second.seconds - first.seconds, 1e-6) for first, second in pairs])
     if len(pairs) < _LEAST_PAIRS:

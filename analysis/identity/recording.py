@@ -50,4 +50,4 @@ def speed_of(semitones: float) -> float:
 def windows(signal: NDArray, seconds: Floats, size: int) -> NDArray:
     """`size` samples from each time, with silence where they lie outside the signal."""
     places = np.rint(np.asarray(seconds) * RATE_HZ).astype(int)[:, None] + np.arange(size)
-    return signal.take(places, mode="clip") * ((places >= 0) & (places < len(signal)))
+    return signal[places.clip(0, len(signal) - 1)] * ((places >= 0) & (places < len(signal)))

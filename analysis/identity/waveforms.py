@@ -12,7 +12,11 @@ import numpy as np
 from bbcut.analysis.identity.recording import RATE_HZ, Recording, windows
 from bbcut.analysis.signal import Floats, hann, moving_mean, peak_positions, pick_peaks, resample, stft
 
-_TEMPLATE = round(0.1 * RATE_HZ)  # the most of a slice that is looked for
+TEMPLATE_SECONDS = 0.1  # the most of a slice that is looked for
+LEAST_STRENGTH = 17.0  # a scan makes about e**13 tries a second
+OVERSAMPLING = 8
+
+_TEMPLATE = round(TEMPLATE_SECONDS * RATE_HZ)
 _FRAME = 256
 _PIECE = 512 * _FRAME
 _TOP_HZ = 9000
@@ -20,7 +24,6 @@ _FLOOR = 1e-7  # of the mean power; anything quieter is left quiet
 _CHANCE_POWER = 5.0  # what whitened noise gives through a filter of unit energy
 _BLOCK = 16_384
 _NEAR_SECONDS = 0.015  # matches nearer than this are one stroke
-_OVERSAMPLING = 8
 _CENTS = np.arange(-8, 9) * 0.8  # tried round a pitch; a cent spoils the match of a cymbal
 _REACH_SECONDS = 0.02  # how far apart the same stroke's onsets may have been placed
 
@@ -28,6 +31,7 @@ _REACH_SECONDS = 0.02  # how far apart the same stroke's onsets may have been pl
 class Sighting(NamedTuple):
     seconds: float  # when a slice starts in the track
     strengths: Floats  # of each slice
+    times: Floats  # at which each slice matches best
 
 
 def whitened(recording: Recording) -> Recording:
@@ -52,8 +56,8 @@ def _overlapped(spectra: np.ndarray) -> Floats:
     return halves[:, 1].ravel()
 
 
-def scan(track: Recording, source: Recording, least: float) -> Iterator[Sighting]:
-    """Every place in the track where some slice matches with a strength of `least`. Both are whitened."""
+def scan(track: Recording, source: Recording) -> Iterator[Sighting]:
+    """Every place in the track where some slice matches better than chance. Both are whitened."""
     templates = windows(source.mono, source.onsets, _TEMPLATE) * _inside(source.lengths)
     filters = _filters(templates, _BLOCK)
     radius = round(_NEAR_SECONDS * RATE_HZ / 2)
@@ -63,10 +67,12 @@ def scan(track: Recording, source: Recording, least: float) -> Iterator[Sighting
         strengths = _strengths(windows(track.mono, np.array([first / RATE_HZ]), _BLOCK)[0], filters)
         strengths = strengths[:, : step // 2 + 2 * radius]
         best = strengths.max(axis=0)
-        peaks = pick_peaks(best, least, radius)
+        peaks = pick_peaks(best, LEAST_STRENGTH, radius)
         for peak, place in zip(peaks, peak_positions(np.sqrt(best), peaks).tolist(), strict=True):
             if radius <= peak < radius + step // 2:
-                yield Sighting((first + 2 * place) / RATE_HZ, strengths[:, peak - radius : peak + radius].max(axis=1))
+                near = strengths[:, peak - radius : peak + radius]
+                times = (first + 2 * (peak - radius + near.argmax(axis=1))) / RATE_HZ
+                yield Sighting((first + 2 * place) / RATE_HZ, near.max(axis=1), times)
 
 
 class Prober:
@@ -74,19 +80,25 @@ class Prober:
 
     def __init__(self, track: Recording, source: Recording) -> None:
         self._track, self._onsets, self._lengths = track.mono, source.onsets, source.lengths
-        self._dense = resample(source.mono, 1, _OVERSAMPLING)
+        self._dense = resample(source.mono, 1, OVERSAMPLING)
 
     def __call__(self, seconds: float, index: int, semitones: float) -> tuple[float, float, float]:
         """The strength, time and pitch of the best match near that time and pitch."""
         pitches = semitones + _CENTS / 100
         speeds = 2 ** (pitches / 12)
-        places = (self._onsets[index] * RATE_HZ + speeds[:, None] * np.arange(_TEMPLATE)) * _OVERSAMPLING
+        places = (self._onsets[index] * RATE_HZ + speeds[:, None] * np.arange(_TEMPLATE)) * OVERSAMPLING
         templates = self._dense.take(np.rint(places).astype(int), mode="clip") * _inside(self._lengths[index] / speeds)
         first = seconds - _REACH_SECONDS
-        strengths = _strengths(windows(self._track, np.array([first]), 4096)[0], _filters(templates, 4096))
-        near = strengths[:, : round(_REACH_SECONDS * RATE_HZ)]
+        heard, filters = windows(self._track, np.array([first]), 4096)[0], _filters(templates, 4096)
+        near = _strengths(heard, filters)[:, : round(_REACH_SECONDS * RATE_HZ)]
         row, column = np.unravel_index(near.argmax(), near.shape)
-        return float(near[row, column]), first + 2 * int(column) / RATE_HZ, float(pitches[row])
+        strength, pitch = float(near[row, column]), float(pitches[row])
+        if strength > LEAST_STRENGTH and 0 < row < len(pitches) - 1:  # look again between the samples and the pitches
+            rows = slice(row - 1, row + 2)
+            peaks = _strengths(heard, filters[rows], 4)[:, : 4 * near.shape[1]].max(axis=1)
+            bend = min(peaks[0] - 2 * peaks[1] + peaks[2], -1e-9)
+            pitch += float(np.clip((peaks[0] - peaks[2]) / (2 * bend), -1, 1) * (pitches[1] - pitches[0]))
+        return strength, first + 2 * int(column) / RATE_HZ, pitch
 
 
 def _inside(lengths: Floats) -> np.ndarray:
@@ -98,6 +110,7 @@ def _filters(templates: Floats, size: int) -> np.ndarray:
     return np.fft.rfft(unit, size)[:, :-1].conj()
 
 
-def _strengths(block: Floats, filters: np.ndarray) -> Floats:
-    """(filters, every second sample). The envelope of the correlation, which a filter's phase shift leaves alone."""
-    return np.abs(np.fft.ifft(filters * (np.fft.rfft(block)[:-1] / _CHANCE_POWER**0.5))) ** 2
+def _strengths(block: Floats, filters: np.ndarray, density: int = 1) -> Floats:
+    """The envelope of the correlation, which a phase shift leaves alone: (filters, `density` in two samples)."""
+    spectra = filters * (np.fft.rfft(block)[:-1] * (density / _CHANCE_POWER**0.5))
+    return np.abs(np.fft.ifft(spectra, density * spectra.shape[1])) ** 2

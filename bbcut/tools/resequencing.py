@@ -20,6 +20,7 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
 from bbcut.core.limits import MAX_BPM, MAX_OUTPUT_RATE_HZ, MIN_BPM, MIN_OUTPUT_RATE_HZ
 from bbcut.core.time import Metre, to_beats
+from bbcut.engine.ramps import FADE_SECONDS
 from bbcut.rendering.listing import listed_passage
 from bbcut.rendering.offline import Rendering
 from bbcut.rendering.tracks import Track
@@ -32,6 +33,7 @@ _LEAST_TRACED_SHARE = 0.1  # of the track's onsets
 _SAME_PITCH_SEMITONES = 0.02
 _REPITCHED_SEMITONES = 0.15  # a pitch this near to what the tempo implies was made by a sampler's repitching
 _WHOLE_BEATS = 0.03  # a track this near to a whole number of beats is a loop
+_BLUR_SECONDS = 0.025  # how far off the start of a backwards cut may be heard
 _FILLED_BEATS = 0.1  # the engine fills a gap this short by itself, without starting the next slice
 
 
@@ -78,7 +80,9 @@ def recover(
         scores, pitches = naming.score_breaks(track, [prints_of(sliced)])
         is_present, semitones = bool(scores[0] >= naming.PRESENT), float(pitches[0])
     if method == "trace" and len(track.onsets):
-        placings = trace(track, sliced, semitones)
+        # A drum machine's pure tones have little ripple to tell the pitch by, so the likeliest others are tried too.
+        by_tempo = (12 * math.log2((found.bpm or source.bpm) / source.bpm) + 6) % 12 - 6
+        placings = trace(track, sliced, semitones, by_tempo, 0)
         enough = 1 if is_present else max(_LEAST_TRACED, _LEAST_TRACED_SHARE * len(track.onsets))
         is_present = len(placings) >= enough
     if len(track.onsets) and not (method == "trace" and is_present):
@@ -123,6 +127,7 @@ def _events(
     source: Break, sliced: Recording, placings: Sequence[Placing], bpm: float, end: Fraction, by_tempo: float | None
 ) -> Iterator[Event]:
     """`by_tempo` is the pitch that the engine adds in repitch mode, or None in respace mode."""
+    placings = [_clear_of_the_next_hit(placing, sliced) if placing.is_reversed else placing for placing in placings]
     starts = [to_beats(round(max(placing.seconds, 0) * bpm / 60, 4)) for placing in placings]
     for placing, start, following in zip(placings, starts, [*starts[1:], end], strict=True):
         if (length := min(following, end) - start) <= 0:
@@ -130,15 +135,31 @@ def _events(
         pitch = placing.semitones - (by_tempo or 0)
         # A cut reads on into the break's next slice unless its duty stops it.
         pace_bpm = source.bpm if by_tempo is None else bpm / speed_of(placing.semitones)
-        sounding = float(sliced.lengths[placing.index]) * pace_bpm / 60
+        sounding = (float(sliced.lengths[placing.index]) - placing.into_seconds) * pace_bpm / 60
+        position = float(sliced.onsets[placing.index]) + placing.into_seconds
+        if placing.is_reversed:  # the engine is told where such a cut ends, and starts it a fade early
+            sounding = float(length)
+            position -= (sounding * 60 / bpm - FADE_SECONDS) * speed_of(placing.semitones)
         yield Event(
             beat=start,
             length=length,
-            source_seconds=float(sliced.onsets[placing.index]),
+            source_seconds=round(position % source.seconds, 9),  # as an event file holds it
+            reverse=placing.is_reversed,
             gain=float(f"{placing.gain:.3g}"),
             pitch=float(round(pitch)) if abs(pitch - round(pitch)) < _SAME_PITCH_SEMITONES else round(pitch, 3),
             duty=1.0 if length - sounding < min(_FILLED_BEATS, 0.3 * length) else round(sounding / length, 4),
         )
+
+
+def _clear_of_the_next_hit(placing: Placing, sliced: Recording) -> Placing:
+    """The engine never starts a backwards cut within a fade of an attack, so one that seems to is begun later."""
+    speed = speed_of(placing.semitones)
+    for hit in (0.0, float(sliced.lengths[placing.index])):
+        overshoot = placing.into_seconds + FADE_SECONDS * speed - hit
+        if 0 < overshoot < _BLUR_SECONDS:
+            into = placing.into_seconds - overshoot
+            return replace(placing, seconds=placing.seconds + overshoot / speed, into_seconds=into)
+    return placing
 
 
 def _bar_line(placings: Sequence[Placing], bpm: float, downbeats: Sequence[float]) -> Fraction:

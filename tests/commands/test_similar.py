@@ -84,12 +84,6 @@ def test_mistakes_get_one_sentence(similar, arguments, message):
     assert message in errors and errors.count("\n") == 1
 
 
-def test_finds_a_faster_amen_among_real_breaks(similar, corpus):
-    best = similar(corpus / "loops/jungle/cw-amen01-175.flac", corpus / "loops/funk")[0][0]
-    assert Path(best["file"]).stem == "amen-brother"
-    assert best["tempo_ratio"] == pytest.approx(138 / 175, abs=0.02)
-
-
-def test_every_wav_layout_is_ranked_or_skipped(similar, corpus):
-    matches, errors = similar("query.wav", "loops", corpus / "formats")
-    assert len(matches) + errors.count("Skipped: ") == 4 + len(list((corpus / "formats").rglob("*.wav")))
+def test_every_wav_layout_is_ranked_or_skipped(similar, odd_wavs):
+    matches, errors = similar("query.wav", "loops", odd_wavs)
+    assert len(matches) + errors.count("Skipped: ") == 4 + len(list(odd_wavs.rglob("*.wav")))

@@ -67,8 +67,8 @@ def test_mistakes_get_one_sentence(tmp_path, monkeypatch, capsys, options, messa
     assert not output and message in errors and errors.count("\n") == 1
 
 
-def test_every_wav_layout_is_tracked_or_refused(corpus, capsys):
-    for path in sorted((corpus / "formats").rglob("*.wav")):
+def test_every_wav_layout_is_tracked_or_refused(odd_wavs, capsys):
+    for path in sorted(odd_wavs.rglob("*.wav")):
         status = main(["tempo", str(path), "--seconds", "3"])
         output, errors = capsys.readouterr()
         assert "median bpm" in output if status == 0 else errors.count("\n") == 1

@@ -80,8 +80,12 @@ def test_rate_and_level_do_not_matter(rate, gain):
     assert phase_errors(readings, beat_times(97, 4)).max() < 0.008
 
 
-@pytest.mark.parametrize("name", ["Britpop", "Punk"])
-def test_follows_a_real_drummer(corpus, name):
+def test_follows_real_drummers(corpus):
+    for name in ("Britpop", "Punk"):
+        check_following(corpus, name)
+
+
+def check_following(corpus, name):
     audio = read_audio(corpus / f"drummers/{name}.flac")
     beats = np.loadtxt(corpus / f"drummers/{name}.beats", usecols=0)
     readings = follow(to_mono(audio.samples), 6, audio.rate)

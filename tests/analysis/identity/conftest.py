@@ -3,19 +3,28 @@ from functools import cache
 import numpy as np
 import pytest
 
+from bbcut.analysis import analyze
 from bbcut.analysis.identity.recording import RATE_HZ, Recording
-from bbcut.tools.library import hear
+from tests import drummer
+
+
+def _heard(mono):
+    return Recording.of(mono, drummer.RATE, analyze(mono, drummer.RATE).onsets)
 
 
 @pytest.fixture(scope="session")
-def funk(corpus):
-    """Gives a funk break by its name."""
-    return cache(lambda name: hear(corpus / "loops" / "funk" / f"{name}.flac")[0])
+def heard():
+    """Gives a synthesised break by its name."""
+    return cache(lambda name: _heard(drummer.recorded_break(name)))
 
 
 @pytest.fixture(scope="session")
-def song(corpus):
-    return hear(corpus / "genres" / "country" / "00002.ogg")[0]
+def song():
+    """Other drums, under chords."""
+    drums = np.tile(drummer.recorded_break("other"), 4)
+    time = np.arange(len(drums)) / drummer.RATE
+    chords = sum(np.sin(2 * np.pi * hertz * (1 + time // 1.6 % 2 / 3) * time) for hertz in (110, 277, 330, 440, 831))
+    return _heard(drums + 0.04 * chords)
 
 
 @pytest.fixture(scope="session")

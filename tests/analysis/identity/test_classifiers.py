@@ -6,18 +6,18 @@ from bbcut.analysis.identity.examples import make_example
 from bbcut.analysis.identity.recording import RATE_HZ, Recording
 from bbcut.commands.identify import METHOD
 
-NAMES = ("amen-brother", "apache", "think")
+NAMES = ("brisk", "loose", "heavy")
 
 
 @pytest.fixture(scope="module")
-def profile(funk):
-    return spectra.drum_profile([spectra.percussive(funk(name), spectra.BASS_BINS) for name in NAMES])
+def profile(heard):
+    return spectra.drum_profile([spectra.percussive(heard(name), spectra.BASS_BINS) for name in NAMES])
 
 
 @pytest.fixture(scope="module")
-def examples(funk):
+def examples(heard):
     random = np.random.default_rng(0)
-    return [(label, make_example(funk(name), random)) for label, name in enumerate(NAMES) for _ in range(15)]
+    return [(label, make_example(heard(name), random)) for label, name in enumerate(NAMES) for _ in range(15)]
 
 
 @pytest.mark.parametrize("method", METHOD.choices[1:])
@@ -28,11 +28,11 @@ def test_each_of_the_papers_methods_learns_from_made_examples(profile, examples,
     assert ((scores >= 0) & (scores <= 1)).all()
 
 
-def test_a_held_bass_note_is_suppressed_and_the_drums_are_not(funk):
-    amen = funk("amen-brother")
-    note = np.sin(2 * np.pi * 107.7 * np.arange(len(amen.mono)) / RATE_HZ).astype(np.float32)
-    assert spectra.percussive(Recording(note, amen.onsets), spectra.BASS_BINS)[10:-10].max() < 1
-    assert spectra.percussive(amen, spectra.BASS_BINS).max() > 100
+def test_a_held_bass_note_is_suppressed_and_the_drums_are_not(heard):
+    brisk = heard("brisk")
+    note = np.sin(2 * np.pi * 107.7 * np.arange(len(brisk.mono)) / RATE_HZ).astype(np.float32)
+    assert spectra.percussive(Recording(note, brisk.onsets), spectra.BASS_BINS)[10:-10].max() < 1
+    assert spectra.percussive(brisk, spectra.BASS_BINS).max() > 100
 
 
 def test_bass_drums_are_found_where_the_kicks_are(profile):
