@@ -1,4 +1,4 @@
-"""CPU time to write 10 minutes of stereo, beside soundfile, and to load each loop of the corpus.
+"""CPU time to write and read 10 minutes of stereo, beside soundfile, and to load each loop of the corpus.
 
 BBCUT_CORPUS=... python benchmarks/files.py
 """
@@ -46,7 +46,12 @@ def main() -> None:
         for kind, depth in (("wav", 16), ("wav", 24), ("aiff", 16), ("flac", 16)):
             work = partial(write, Path(folder, f"out.{kind}"), depth)
             ours, peer = (cpu_seconds(partial(work, ours=ours)) for ours in (True, False))
-            print(f"{depth}-bit {kind}: {ours:.2f} s, soundfile {peer:.2f} s")
+            print(f"write {depth}-bit {kind}: {ours:.2f} s, soundfile {peer:.2f} s")
+            path = Path(folder, f"out.{kind}")
+            ours, peer = map(cpu_seconds, (partial(read_audio, path), partial(soundfile.read, path, dtype="float32")))
+            print(f"read {depth}-bit {kind}: {ours:.2f} s, soundfile {peer:.2f} s")
+    work = partial(read_audio, Path(os.environ["BBCUT_CORPUS"], "rex/120Stereo.rx2"))
+    print(f"a second of stereo REX2: {cpu_seconds(work) / work().seconds:.2f} s")
     paths = sorted(Path(os.environ["BBCUT_CORPUS"], "loops").glob("*/*"))
     for name, jobs in (
         ("decode", (partial(read_audio, path) for path in paths)),

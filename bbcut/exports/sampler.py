@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import note_velocity
 from bbcut.exports.arrangement import Arrangement, Clip, Sound
@@ -20,7 +22,9 @@ from bbcut.files.writing import wav_bytes
 
 _FIRST_KEY = 36
 _VELOCITIES = 127
+_MOST_ZONES = 63  # on a key. Each is two velocities wide, since sfizz can round a zone's lowest into the zone below
 _TICKS_PER_BEAT = 9600  # a few frames each; at the usual 960, a roll or a swung cut would be audibly combed
+_MIN_FRAMES = 2048  # sfizz drops a sample that ends in the block in which it starts, so a short one gets silence
 _LEVEL_STEP_DB = 0.5  # between zones of one sound
 
 Voice = tuple[Sound, float]  # a sound, and its level in dB under the loudest that it is played
@@ -53,7 +57,7 @@ def write(arrangement: Arrangement, target: Target) -> str:
     rows: dict[tuple[str, str], list[list[Voice]]] = {(layer.name, row): [] for layer, row, _ in arrangement.rows()}
     for kind in sorted(kinds):
         rows[kind[:2]].append(sorted(kinds[kind], key=lambda one: one[0].peak * loudest[one[0]] * 10 ** (one[1] / 20)))
-    zones = _zones(list(rows.values()), _VELOCITIES if shares_keys else 1)
+    zones = _zones(list(rows.values()), _MOST_ZONES if shares_keys else 1)
     notes: dict[str, list[Note]] = {plain_text(layer.name): [] for layer in arrangement.layers}
     for layer, _, clips in arrangement.rows():
         for clip in clips:
@@ -67,7 +71,8 @@ def write(arrangement: Arrangement, target: Target) -> str:
 
     def files() -> Iterator[tuple[Path, bytes]]:
         for sound, name in names.items():
-            yield folder / name, wav_bytes(sound.load() * gains[sound], sound.rate, target.depth)
+            samples = np.pad(sound.load() * gains[sound], ((0, max(_MIN_FRAMES - sound.frames, 0)), (0, 0)))
+            yield folder / name, wav_bytes(samples, sound.rate, target.depth)
         lost_db = {sound: 20 * math.log10(loudest[sound] / gains[sound]) for sound in names}
         yield folder / f"{stem}.sfz", _sfz(stem, zones, names, lost_db, shares_keys).encode("ascii")
         yield folder / f"{stem}.mid", _midi(arrangement, notes)
@@ -87,7 +92,7 @@ def _zones(rows: Sequence[Sequence[list[Voice]]], sharing: int) -> dict[Voice, _
         keys = [part for row in rows for part in _parts([voice for kind in row for voice in kind], sharing)]
     if len(keys) > KEYS:
         raise BBCutError(
-            f"That has {sum(map(len, keys))} distinct cuts, and MIDI's keys and velocities tell {KEYS * _VELOCITIES} "
+            f"That has {sum(map(len, keys))} distinct cuts, and MIDI's keys and velocities tell {KEYS * _MOST_ZONES} "
             "apart at most; export fewer bars at a time."
         )
     zones = {}
@@ -99,7 +104,9 @@ def _zones(rows: Sequence[Sequence[list[Voice]]], sharing: int) -> dict[Voice, _
 
 
 def _parts(voices: list[Voice], most: int) -> list[list[Voice]]:
-    return [voices[first : first + most] for first in range(0, len(voices), most)]
+    """Dealt out in turn, so that each part runs from soft to loud."""
+    count = math.ceil(len(voices) / most)
+    return [voices[first::count] for first in range(count)]
 
 
 def _sfz(
@@ -108,6 +115,7 @@ def _sfz(
     lines = [
         f"// Play {stem}.mid on this map. Each cut plays to its end, and velocity "
         + ("chooses between those on a key." if shares_keys else "is its level."),
+        "<control> hint_ram_based=1",  # cuts come too fast to be streamed from disk
         f"<group> loop_mode=one_shot amp_veltrack={0 if shares_keys else 100}",
     ]
     for (sound, level_db), zone in zones.items():

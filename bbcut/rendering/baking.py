@@ -12,6 +12,7 @@ import numpy as np
 
 from bbcut.core.breaks import Break
 from bbcut.core.events import Event
+from bbcut.engine.circuit import FRAMES_WORTH_A_THREAD
 from bbcut.engine.clock import Clock
 from bbcut.engine.effects import SIGNAL_EFFECTS, VOICE_EFFECTS, shape
 from bbcut.engine.effects.records import Values
@@ -28,7 +29,7 @@ from bbcut.rendering.tracks import Track
 
 FADE_IN_SECONDS = 0.0005  # inside the millisecond before the attack
 
-_BLOCK_FRAMES = 4096
+_BLOCK_FRAMES = FRAMES_WORTH_A_THREAD - 64  # a cut is over before threads would pay
 _HEADROOM_DB = -18.0  # keeps the limiter out of a cut that is baked louder than it plays
 _DIED_AWAY = 10 ** (-54 / 20)  # of a cut's peak
 _QUIET_SECONDS = 0.05  # and it is over, unless an echo is still to come

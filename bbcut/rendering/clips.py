@@ -28,6 +28,7 @@ _QUIET_SHARE = 0.03  # of the layer's power lately: a quieter step is judged as 
 _SILENCE = 1e-4
 _MEMORY_SECONDS = 2  # of that power
 _LONGEST_STEP_BEATS = 64
+_SHORT_STEP_FADES = 12
 _KEPT_MENDS = 8  # for each kind of step, to be tried again
 _GAIN_STEP_DB = 0.25
 _GAIN_RANGE = (1e-3, 16)
@@ -135,7 +136,9 @@ class ClipMaker:
     def _fitting(self, pieces: list[_Piece], wanted: Samples, scale: float) -> list[_Piece] | None:
         """The pieces at the gain at which they make `wanted`, if there is one."""
         # The step ends with the next cut's fade-in, and a tied cut may start a frame from where it would alone.
-        frames = max(len(wanted) - fade_frames(self._rate) - 1, 0)
+        # In a buzz roll that fade is much of the sound, and counts.
+        fade = fade_frames(self._rate)
+        frames = len(wanted) - fade - 1 if len(wanted) > _SHORT_STEP_FADES * fade else len(wanted)
         made = np.zeros((frames + 2, 2), np.float32)
         for piece in pieces:
             made[1:] += _fitted(piece.samples, frames + 1) * np.float32(piece.clip.gain)

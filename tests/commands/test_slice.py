@@ -1,10 +1,15 @@
 import re
+import struct
+import zlib
 from pathlib import Path
 
 import mido
 import numpy as np
 import pytest
+import scipy.signal
 import soundfile
+import soxr
+import wavinfo
 
 from bbcut.breaks.demo import demo_break
 from bbcut.breaks.loading import load_break
@@ -86,3 +91,66 @@ def test_a_full_disk_leaves_nothing_half_written(cli, tmp_path):
     assert done.returncode == 2
     assert "Cannot write" in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_equal_slices_at_another_rate_in_mono_join_up_into_the_loop(run):
+    assert run("Brëak=1.wav", "--equal", "7", "--rate", "48000", "--mono", "--fade", "0", "-o", "out")[0] == 0
+    paths = sorted(Path("out").glob("*.wav"))
+    assert {(info.samplerate, info.channels) for info in map(soundfile.info, paths)} == {(48_000, 1)}
+    slices = [soundfile.read(path)[0] for path in paths]
+    assert len(slices) == 7 and np.ptp(list(map(len, slices))) <= 1 and "kick" in paths[0].name
+    loop, joined = soundfile.read("Brëak=1.wav")[0].mean(axis=1), np.concatenate(slices)
+    assert len(joined) == round(len(loop) * 48_000 / 44_100)
+    assert np.abs(joined - scipy.signal.resample(loop, len(joined))).max() < 0.02  # which also goes round
+
+
+def test_cues_alone_are_the_only_chunk_beside_the_audio(run, save):
+    run(str(save()), "--cues-only", "--equal", "4", "-o", "a.wav")
+    found = wavinfo.WavInfoReader("a.wav")
+    assert [chunk.ident for chunk in found.main_list] == [b"fmt ", b"data", b"cue "]
+    assert list(found.cues.each_cue()) == [(n + 1, 39_200 * n) for n in range(4)]
+
+
+def test_an_octatrack_file_has_the_tempo_and_slices_of_the_wav_beside_it(run):
+    soundfile.write("fast.wav", soxr.resample(demo_break().samples * 0.5, 44_100, 48_000), 48_000, "FLOAT")
+    assert run("fast.wav", "--equal", "8", "-o", "a.ot")[0] == 0
+    data, info = Path("a.ot").read_bytes(), soundfile.info("a.wav")
+    assert (len(data), data[:16], data[21]) == (832, b"FORM\0\0\0\0DPS1SMPA", 2)
+    assert (info.samplerate, info.subtype) == (44_100, "PCM_24")
+    assert struct.unpack_from(">III8xH5xI", data, 23) == (24 * 135, 200, 200, 48, info.frames)
+    assert struct.unpack_from(">IH", data, 826) == (8, sum(data[16:830]))
+    starts, stops, loops = np.frombuffer(data, ">i4", 24, 58).reshape(8, 3).T
+    assert [*starts, info.frames] == [0, *stops] and np.ptp(stops - starts) <= 1 and set(loops) == {-1}
+    assert run("fast.wav", "-o", "a.ot")[0] == 0  # over its own WAV
+
+
+def test_a_polyend_instrument_has_the_strongest_slices_that_fit(run, save):
+    status, messages = run(str(save(samples=np.tile(demo_break().samples, (3, 1)))), "-o", "a.pti")
+    data = Path("a.pti").read_bytes()
+    assert status == 0 and "holds 48 slices" in messages
+    sound = np.frombuffer(data[392:], "<i2") / 32768
+    assert np.abs(sound - np.tile(demo_break().samples.mean(axis=1), 3)).max() < 1e-4
+    assert (data[:2], data[21:27], data[76], data[376]) == (b"TI", b"break\0", 5, 48)
+    assert struct.unpack_from("<I324xI", data, 60) == (len(sound), zlib.crc32(data[:388]))
+    starts = np.frombuffer(data, "<u2", 48, 280) / 65535 * len(sound) / 44_100
+    for piece in demo_break().slices_with("kick"):
+        assert np.abs(starts - piece.start_seconds).min() < 0.003
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("-o Brëak=1.ot", "also an input"),
+        ("-o mine.ot", "mine.wav exists"),
+        ("-o a.ot --rate 48000", "always at 44100"),
+        ("-o a.ot --equal 65", "holds 64"),
+        ("-o a.pti --depth 24", "cannot hold 24"),
+        ("-o out --cues-only", "ends in .wav"),
+        ("--equal 0", "from 1 to 1024"),
+    ],
+)
+def test_what_a_sampler_cannot_take_is_refused_with_nothing_written(words, message, run):
+    Path("mine.wav").write_text("mine")
+    status, messages = run("Brëak=1.wav", *words.split())
+    assert status == 2 and message in messages
+    assert len(list(Path().iterdir())) == 2 and Path("mine.wav").read_text() == "mine"

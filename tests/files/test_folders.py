@@ -10,7 +10,7 @@ from bbcut.files.folders import find_audio, map_files
 
 
 def test_audio_is_found_by_suffix_or_content_once_and_in_order(save, tmp_path):
-    wanted = [save(name) for name in ("a.WAV", "b/c.wav", "no suffix")]
+    wanted = [save(name) for name in ("a.WAV", "b/c.wav", "b/d.rx2", "b/e.m4a", "b/f.rex", "no suffix")]
     save("._a.wav")
     (tmp_path / "notes.txt").write_text("not audio")
     if os.name != "nt":

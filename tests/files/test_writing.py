@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 import soundfile
+import wavinfo
 
 from bbcut.core.errors import BBCutError
 from bbcut.files.reading import read_audio
@@ -96,3 +97,33 @@ def test_a_disk_that_fills_at_any_point_is_reported_and_the_earlier_file_kept(tm
     assert (done.stdout.count("Cannot write"), done.stderr) == (9, "")
     assert sorted(tmp_path.iterdir()) == paths
     assert all(np.array_equal(read_audio(path).samples, noise(16)) for path in paths)
+
+
+@pytest.mark.parametrize("kind", ["wav", "aiff", "flac"])
+def test_dither_keeps_a_tone_under_the_last_bit_and_repeats_whatever_the_block_size(kind, tmp_path):
+    tone = np.sin(np.arange(40_001) * 0.1)
+    faint = np.float32(0.3 / 32768 * np.stack([tone, tone], axis=1))
+    assert not read_audio(write(tmp_path / f"plain.{kind}", faint)).samples.any()
+    path = write(tmp_path / f"a.{kind}", faint, dither_seed=1)
+    steps = read_audio(path).samples * 32768
+    assert 2 * tone @ steps / len(tone) == pytest.approx([0.3, 0.3], abs=0.02)
+    noise = steps - faint * 32768
+    assert noise.var() == pytest.approx(0.25, abs=0.01) and abs(np.corrcoef(noise.T)[0, 1]) < 0.02  # triangular
+    assert write(tmp_path / f"b.{kind}", faint, block=777, dither_seed=1).read_bytes() == path.read_bytes()
+    assert write(tmp_path / f"c.{kind}", faint, dither_seed=2).read_bytes() != path.read_bytes()
+
+
+def test_dither_leaves_deeper_files_alone(tmp_path):
+    assert np.array_equal(read_audio(write(tmp_path / "a.wav", noise(24), 24, dither_seed=1)).samples, noise(24))
+
+
+def test_markers_are_written_with_their_names_and_change_no_sample(tmp_path):
+    markers = [(0, "intro"), (24_000, "drop ü")]
+    for name, frames in (("a.wav", None), ("long.wav", 1 << 31), ("a.aiff", None), ("a.flac", None)):
+        audio = read_audio(write(tmp_path / name, noise(16), markers=markers, frames=frames))
+        assert np.array_equal(audio.samples, noise(16))
+        assert audio.cue_seconds == (() if name == "a.flac" else (0, 0.5))
+    cues = wavinfo.WavInfoReader(tmp_path / "a.wav", info_encoding="utf-8").cues
+    assert [(frame, cues.label_and_note(number)[0]) for number, frame in cues.each_cue()] == markers
+    assert "Name     : intro" in soundfile.info(tmp_path / "a.aiff").extra_info
+    assert b"CHAPTER002=00:00:00.500" in (tmp_path / "a.flac").read_bytes()

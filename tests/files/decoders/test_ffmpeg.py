@@ -1,3 +1,4 @@
+import json
 import struct
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from bbcut.core.errors import BBCutError
 from bbcut.files.decoders.padding import without_padding
 from bbcut.files.reading import read_audio
+from bbcut.files.writing import open_writer
 
 FORMS = {
     "float.w64": "pcm_f32le",
@@ -55,6 +57,11 @@ def test_what_ffmpeg_saves_is_the_same_loop_and_what_points_elsewhere_is_refused
     (tmp_path / "apple.caf").write_bytes(caf)
     samples = read_audio(tmp_path / "apple.caf").samples
     assert len(samples) == 44100 and np.corrcoef(samples[:, 0], loop[:, 0])[0, 1] > 0.97
+
+    with open_writer(tmp_path / "marked.flac", 44100, markers=[(0, "intro"), (22050, "drop ü")]) as writer:
+        writer.write(loop)
+    chapters = json.loads(tool("ffprobe", "-show_chapters", "-of", "json", tmp_path / "marked.flac"))["chapters"]
+    assert [(float(one["start_time"]), one["tags"]["title"]) for one in chapters] == [(0, "intro"), (0.5, "drop ü")]
 
     (tmp_path / "list.m3u8").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nbare.aac\n#EXT-X-ENDLIST\n")
     (tmp_path / "script.wav").write_text("ffconcat version 1.0\nfile break.wav\n")

@@ -12,7 +12,7 @@ import soundfile
 import soxr
 from pysfizz import _sfizz
 
-SFIZZ_GAIN = 10 ** (-7.35 / 20) * 0.5**0.5 * (100 / 127) ** 2 * 2**0.5  # its master volume, and controller 7 at 100
+SFIZZ_GAIN = 10 ** (-7.35 / 20) * (100 / 127) ** 2  # its master volume, and controller 7 at 100
 BLOCK = 1024
 
 
@@ -40,16 +40,15 @@ def _mixed(clips, frames, rate, read):
     out = np.zeros((frames + 20 * rate, 2))
 
     @cache
-    def fine(name):
-        samples, own_rate = soundfile.read(read(name), always_2d=True)
-        return samples, own_rate
+    def stored(name):
+        return soundfile.read(read(name), always_2d=True)
 
     @cache
     def oversampled(name):
-        return soxr.resample(fine(name)[0], 1, 8)
+        return soxr.resample(stored(name)[0], 1, 8)
 
     for name, start, seconds, offset, speed, gain, fade_in, fade_out in clips:
-        (samples, own_rate), times = fine(name), np.arange(round(seconds * rate)) / rate
+        (samples, own_rate), times = stored(name), np.arange(round(seconds * rate)) / rate
         places = (offset + times * speed) * own_rate
         assert not len(places) or places[-1] <= len(samples) + 1
         if not np.allclose(places, places.round(), rtol=0, atol=1e-3):
