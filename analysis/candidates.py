@@ -103,10 +103,17 @@ def _same(first: Floats, second: Floats) -> bool:
     return abs(len(first) - len(second)) <= 1 and float(shared.mean()) > 0.87
 
 
-def _judged(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | None) -> Candidate:
-    odds, evidence = bars.judge(heard.table, heard.chroma, row - heard.sound.origin_seconds, looped=bool(loop))
-    on_beats, on_downbeats = heard.around("beat", row), heard.around("downbeat", row).clip(0.02, 0.98)
+def place_evidence(heard: Hearing, row: Floats, *, looped: bool) -> tuple[float, Floats]:
+    """The log odds that `row` is the true beats, and each beat's evidence for the four places in the bar."""
+    odds, evidence = bars.judge(heard.table, heard.chroma, row - heard.sound.origin_seconds, looped=looped)
+    on_downbeats = heard.around("downbeat", row).clip(0.02, 0.98)
     evidence[:, 0] += _FRAME_VOTE * np.log(on_downbeats / (1 - on_downbeats))
+    return odds, evidence
+
+
+def _judged(heard: Hearing, row: Floats, line: loops.Line, loop: loops.Span | None) -> Candidate:
+    odds, evidence = place_evidence(heard, row, looped=bool(loop))
+    on_beats = heard.around("beat", row)
     curve = heard.curve("beat")
     peaks = curve[pick_peaks(curve, 0.1, 7)]
     explained = (on_beats**2).sum() / max((peaks**2).sum(), (on_beats**2).sum(), 1e-6)
