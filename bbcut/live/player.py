@@ -65,7 +65,7 @@ class Player:
         follow: bool = False,
         input_device: str | None = None,
         offset_ms: float = 0,
-        buffer_ms: float = Rig.buffer_ms,
+        buffer_ms: float | None = None,
         channels: int | None = None,
         program_change: bool = True,
         wait_for_start: bool = False,

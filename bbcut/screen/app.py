@@ -139,7 +139,7 @@ class Screen(App[None]):
         if character and character in SLICE_KEYS:
             source = self._live_set.launcher.feeds[0].sources[0]
             beat = source.beats * SLICE_KEYS.index(character) / len(SLICE_KEYS)
-            distances = [abs(piece.beat - beat) for piece in source.slices] or [0]
+            distances = [abs(piece.beat - beat) for piece in source.slices] or [beat]
             return Pad("slice", 1 + distances.index(min(distances)))
         return PAD_KEYS.get(key) or PAD_KEYS.get(character) or _latching(character)
 

@@ -24,7 +24,7 @@ def obey(live_set: LiveSet, requests: PadRequests, chosen_key: str, text: str) -
         live_set.change(Request(song=os.path.expanduser(typed)))
         live_set.announce(f"Song {live_set.selection.written.name}")
     elif key == "seed":
-        requests.answer(Pad("reseed", value))
+        requests.answer(Pad("reseed", int(typed) if typed.isdecimal() and len(typed) < 40 else typed))
     elif key in ("break", "section", "keep", "kept", "vary"):
         requests.answer(checked_pad(key, typed))
     else:

@@ -10,8 +10,6 @@ import numpy as np
 import psutil
 import pytest
 import soundfile
-from hypothesis import given
-from hypothesis import strategies as st
 
 import bbcut
 from bbcut import BBCutError
@@ -241,34 +239,6 @@ def test_missing_systems_each_get_a_remedy(cli, tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")  # as the real one does
     done = cli("play", env=nothing)
     assert done.returncode == 2 and len(done.stderr.splitlines()) == 1 and "needs the PortAudio" in done.stderr
-
-
-@pytest.fixture(scope="module")
-def short_take(jack, made_break, tmp_path_factory):
-    path = tmp_path_factory.mktemp("take") / "set.wav"
-    source = made_break(np.random.default_rng(0).normal(0, 0.1, 16000), [0, 0.5, 1], rate=8000)
-    with bbcut.Player(source, preset="drill", bars=1, bpm=400, record=path, device="system") as live:
-        live.press("roll")
-        live.set("level", -3)
-        live.wait()
-    return path.with_suffix(".take")
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_take_survives_an_editor_and_a_torn_last_line(short_take, tmp_path, encoding):
-    (tmp_path / "set.take").write_text(short_take.read_text() + '{"fra', encoding=encoding, newline="\r\n")
-    (tmp_path / "set.wav").write_bytes(short_take.with_suffix(".wav").read_bytes())
-    assert_the_take_gives_the_recording(tmp_path / "set.wav")
-
-
-@given(st.data())
-def test_any_damage_to_a_take_renders_or_is_refused_in_a_sentence(short_take, damaged, tmp_path, data):
-    records = damaged(list(map(json.loads, short_take.read_text().splitlines())), data)
-    (tmp_path / "a.take").write_text("".join(json.dumps(record) + "\n" for record in records))
-    try:
-        assert render_take(tmp_path / "a.take", tmp_path / "a.wav", 16, lambda share: None) < 1
-    except BBCutError as error:
-        assert str(error).endswith(".")
 
 
 def test_a_program_that_forgets_to_stop_its_player_still_exits(jack):

@@ -64,8 +64,10 @@ class Selection:
         seed = None if seed is None else checked_seed(seed)
         self.written = self.first = self._written_song = written = self._read(request)
         self.watch()
-        if not sources and (written.song or written.event_file):
-            sources = written.song.breaks if written.song else written.event_file and written.event_file.sources()
+        if not sources and written.song:
+            sources = written.song.breaks
+        elif not sources and written.event_file:
+            sources = written.event_file.sources()
         self.break_store = BreakStore(sources, source_options, say)
         if seed is None:
             seed = checked_seed(written.song.seed if written.song else None)

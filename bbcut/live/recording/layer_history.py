@@ -126,11 +126,11 @@ class LayerHistory:
 
     def heard(self, start: Fraction, end: Fraction) -> list[Event]:
         """The events that give what was heard between two beats, in order."""
-        earlier = [one for one in self._takeovers if one.beat <= start][-1:]
+        earlier = next((one for one in reversed(self._takeovers) if one.beat <= start), None)
         inside = [one for one in self._takeovers if start < one.beat < end]
         edges = [start, *(one.beat for one in inside), end]
         events: list[Event] = []
-        for takeover, (first, last) in zip([*(earlier or [None]), *inside], pairwise(edges), strict=True):
+        for takeover, (first, last) in zip([earlier, *inside], pairwise(edges), strict=True):
             if takeover and takeover.sound:
                 events += self._under_a_pad(takeover, first, last)
             else:
@@ -148,7 +148,8 @@ class LayerHistory:
     def _near(self, start: Fraction, end: Fraction) -> list[Played]:
         """Those that begin between two beats, and the audible ones that may be sounding at the first."""
         first = self._place(start)
-        earlier, place = [], first
+        earlier: list[Played] = []
+        place = first
         while place and len(earlier) < 16:
             place -= 1
             if self.played[place].event.gain > 0:

@@ -206,6 +206,6 @@ def _split_values(events: Sequence[Event], volume_db: float) -> tuple[dict[str, 
     usual = {key: DEFAULTS[key] for event in events for key in event.values}
     each = [usual | dict(event.values) for event in events]
     for values in each:
-        values["level"] = level.check(max(round(values["level"] - volume_db, 9), -60), clamp=True)
+        values["level"] = level.check(max(round(float(values["level"]) - volume_db, 9), -60), clamp=True)
     moving = [key for key in usual if any(values[key] != each[0][key] for values in each)]
     return each[0] if each else {}, [{key: values[key] for key in moving} for values in each]

@@ -197,9 +197,9 @@ class Sequencer:
         if not self.running:
             return
         until = min(until, self.end_beat)
-        if self._next and self._next[0].beat < until:
-            yield from self._cues_until(float(self._next[0].beat))
-            yield self._begin_next(max(self._next[0].beat, self._clock_beat))
+        if self._next and (beat := self._next[0].beat) < until:
+            yield from self._cues_until(float(beat))
+            yield self._begin_next(beat if beat > self._clock_beat else self._clock_beat)
         yield from self._cues_until(until)
 
     def _cues_until(self, until: float) -> Iterator[Cue]:
@@ -266,8 +266,8 @@ class Sequencer:
         if key == "bpm":
             self.take(Steer(self._clock_beat, float(value)))
         elif key == "volume":
-            self.scene = self.scene._replace(volume_db=value)
-            self._next = self._next and (self._next[0]._replace(volume_db=value), self._next[1])
+            self.scene = self.scene._replace(volume_db=float(value))
+            self._next = self._next and (self._next[0]._replace(volume_db=float(value)), self._next[1])
             for lane in engine.lanes:
                 lane.set(key, value, engine.frame)
         for plan, lane in zip(self.scene.layers, engine.lanes, strict=False):
