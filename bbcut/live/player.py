@@ -255,7 +255,7 @@ class Player:
         self._playing.save_preset(path)
 
     def _answer(self, pad: Pad) -> object:
-        with self._playing.selection.lock:
+        with self._playing.selection.lock:  # which also refuses a player that is not playing
             return self._requests.answer(pad)
 
     @property

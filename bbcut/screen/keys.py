@@ -15,6 +15,7 @@ _SCREEN_KEYS = {
     "left right": "turn it (shift: faster)",
     "enter": "type a value, or KEY=VALUE",
     "tab": "next layer",
+    "e": "edit the slices",
     "ctrl+o": "open a break",
     "ctrl+s": "save as a preset",
     "ctrl+l": "MIDI learn",

@@ -55,7 +55,7 @@ class View:
             title.append(f" > {printable(feeds[-1].preset.name)[:20]}", WARNING)
         title.append(f"  {printable(source.name)[:28]} ({source.bpm:.1f})")
         is_recording = live_set.recorder and live_set.recorder.is_recording
-        seed = Text.assemble((f"seed {heard.entry.seed}", FAINT), ("  ● REC" if is_recording else "", COLOURS["kick"]))
+        seed = Text.assemble((f"seed {live_set.launcher.seed if heard.plan.passage else heard.entry.seed}", FAINT), ("  ● REC" if is_recording else "", COLOURS["kick"]))
 
         metre, beat = heard.entry.metre, max(self._heard_beat() - heard.entry.origin, 0)
         bar = metre.bar_at(beat)
@@ -83,9 +83,9 @@ class View:
         feed, now = self._live_set.launcher.feeds[0], self._heard_beat()
         index = self.layer_number % len(feed.sources)
         source, playhead = feed.sources[index], None
-        cut = _sounding(feed.recent(index), now)
-        if cut and not cut.drum and cut.gain > 0 and self._live_set.connection.status.running:
-            playhead = cut.source_seconds + (now - cut.beat) % cut.length * 60 / source.bpm
+        cut = _sounding([event for event in feed.recent(index) if event.gain > 0], now)
+        if cut and not cut.drum and now < cut.beat + cut.length and self._live_set.connection.status.running:
+            playhead = cut.source_seconds + max(now - cut.beat, 0) * 60 / source.bpm
         key = Text.assemble(*((f" ■ {drum}", COLOURS[drum]) for drum in DRUMS))
         for listener in self._live_set.listeners:
             if badge := getattr(listener, "badge", ""):
@@ -134,7 +134,7 @@ class View:
         if not song:
             return Text()
         visit, names, following = song.visit, song.names, song.next
-        place = Text(" ended " if song.is_playing else " left ", FAINT)
+        place = Text(" ended " if song.is_playing else " waiting ", FAINT)
         if visit:
             passage = visit.passages[0]
             bar = passage.metre.bar_at(max(self._heard_beat() - visit.start, 0))

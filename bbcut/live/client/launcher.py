@@ -11,7 +11,7 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.time import Metre, to_beats
 from bbcut.engine.sounds import LayerSound
 from bbcut.live.client.failures import failure_sentence
-from bbcut.live.client.scene_feed import SAFE_SECONDS, ScenePlan
+from bbcut.live.client.scene_feed import SAFE_SECONDS, SceneFeed, ScenePlan
 from bbcut.live.client.scenes import Playlist, Scenes
 from bbcut.live.messages import End, SequencerMessage, Tempos
 from bbcut.live.status import Status
@@ -22,13 +22,15 @@ from bbcut.settings.break_store import BreakStore
 from bbcut.settings.presets import Preset
 from bbcut.sync.messages import Transport
 
-_NOTICE_SECONDS = 0.08  # the least time that a scene is given to reach the sequencer
+_NOTICE_SECONDS = 0.1  # the least time that a scene is given to reach the sequencer
 _PIPE_BYTES_PER_SECOND = 1e8
 _PREPARING_SECONDS = 3  # before a passage ends, the next one's sounds are made
 _POLL_SECONDS = 0.03
 
 
 class Launcher(Scenes):
+    _sequel: SceneFeed | None = None  # the last that a playlist chose by itself
+
     def opening(self, music: Preset | Playlist, beats: Fraction | None) -> Callable[[], None]:
         """Gets ready, which may fail, and returns the function that begins."""
         if isinstance(music, Preset):
@@ -70,6 +72,7 @@ class Launcher(Scenes):
 
         Its breaks come from `break_store`, or else from the last one's. `origin_of` may count its bars from elsewhere.
         """
+        self.feeds[0].get_ahead()
         with self._lock:
             self._missed = [] if preset is None or preset.name == self.preset.name else None
             preset = preset or self.preset
@@ -88,6 +91,7 @@ class Launcher(Scenes):
 
     def launch_playlist(self, playlist: Playlist, plan_at: Callable[[Fraction], ScenePlan], when: str) -> None:
         """From the next bar or phrase, play what `plan_at` gives for that beat, and then the rest of a playlist."""
+        self.feeds[0].get_ahead()
         when = "bar" if when == "beat" else when
         self._launch(lambda entry: plan_at(entry.beat), playlist, self.feeds[0].entry.metre, when, True, None)
 
@@ -95,10 +99,11 @@ class Launcher(Scenes):
         """The playlist has changed its mind about what follows the passage that is playing."""
         with self._lock:
             playing, playlist = self.feeds[0].plan, self.playlist
-            if not (playlist and playing.passage and self.feeds[-1].plan.entry.beat == playing.passage.end):
+            if not (playlist and playing.passage and len(self.feeds) > 1 and self.feeds[-1] is self._sequel):
                 return
             if playing.passage.end > self._connection.beat_in(_NOTICE_SECONDS) and (plan := playlist.after(playing)):
                 self._send_plan(plan)
+                self._sequel = self.feeds[-1]
 
     def _launch(
         self,
@@ -193,6 +198,7 @@ class Launcher(Scenes):
             while passage.end > connection.beat_in(2 * SAFE_SECONDS) and self.feeds[-1] is last:
                 if connection.ended.wait(_POLL_SECONDS):
                     return
+            last.get_ahead()
             with self._lock:
                 if self.feeds[-1] is not last:
                     return
@@ -201,6 +207,7 @@ class Launcher(Scenes):
                     connection.send(End(0, float(passage.end)))
                 else:
                     self._send_plan(latest, sounds if plan and latest.place == plan.place else None)
+                    self._sequel = self.feeds[-1]
         except Exception:
             self.playlist = None
             raise

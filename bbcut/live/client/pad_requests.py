@@ -117,6 +117,7 @@ class PadRequests:
 
     def on_keep(self, bars: int) -> Path:
         live_set, kept = self._live_set, self._live_set.kept
+        live_set.launcher.feeds[0].get_ahead()
         heard = live_set.recent_bars.last(bars or kept.bars, self._pressed_frame)
         path = kept.add(heard, live_set.ready.rate)
         name = os.path.join(path.parent.name, path.stem)
@@ -131,7 +132,7 @@ class PadRequests:
     def on_kept(self, slot: int) -> None:
         loop = self._live_set.kept.loop(slot)
         self._selection.play_loop(loop, self._live_set.quantise)
-        self._live_set.announce(f"{loop.title} (pad {loop.slot})")
+        self._live_set.announce(f"Pad {loop.slot}, {loop.title}")
 
     def on_vary(self, amount: float, seed: int | None = None) -> None:
         """If nothing is looping, the last bars begin to."""

@@ -24,9 +24,10 @@ from bbcut.rendering.tracks import Track
 from bbcut.settings.presets import Preset
 
 SAFE_SECONDS = 0.5  # the lookahead when nothing can turn a knob, and for a while after this process has been held up
-_QUICK_BEATS = 0.625  # the lookahead otherwise. With a step and a short cut, a knob is heard within a beat
+_QUICK_BEATS = 0.45  # otherwise. With the cut that is drawn ahead, a knob is then heard within a beat
 _LEAST_SECONDS = 0.15
 _WARY_SECONDS = 5
+_BUSY_SECONDS = 1
 _STEP_BEATS = Fraction(1, 8)
 _POLL_SECONDS = 0.015
 _MOST_BEATS_BEHIND = 32
@@ -118,6 +119,15 @@ class SceneFeed:
 
     def stop(self) -> None:
         self._stopped.set()
+
+    def get_ahead(self) -> None:
+        """This process is about to be busy, or its pipe full. Waits a moment for the cuts to be sent further ahead."""
+        deadline, connection = time.perf_counter() + 4 * _POLL_SECONDS, self._connection
+        self._wary_until = max(self._wary_until, deadline + _BUSY_SECONDS)
+        while time.perf_counter() < deadline and not self._stopped.is_set():
+            if min(layer_feed.done for layer_feed in self._layer_feeds) > connection.beat_in(0.8 * SAFE_SECONDS):
+                return
+            time.sleep(_POLL_SECONDS / 4)
 
     def set(self, layer: str | None, key: str, value: Setting) -> None:
         for layer_feed in self._layer_feeds:

@@ -9,14 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bbcut.breaks.loading import break_from_samples
 from bbcut.core.errors import BBCutError
 from bbcut.core.time import to_beats
 from bbcut.engine.ramps import fade_frames, rise
 from bbcut.engine.tables import Samples
+from bbcut.generators.catalogue import as_procedure
 from bbcut.live.recording.take_writer import SceneContents
 from bbcut.live.recording.transcript import Stretch, Transcript
 from bbcut.live.status import Status
 from bbcut.rendering.passages import Passage
+from bbcut.settings.break_store import BreakStore
+from bbcut.settings.presets import Layer, Preset
 
 MOST_BARS = 8
 _MOST_SECONDS = 120
@@ -39,6 +43,7 @@ class RecentBars:
         self._transcript = Transcript(rate)
         self._blocks: deque[tuple[int, Samples]] = deque()  # each with its first frame
         self._frames = self._running_until = self._forgot_at = 0
+        self._has_ended = False
         self._changed = threading.Condition()
 
     def expect(self, contents: SceneContents) -> None:
@@ -56,7 +61,7 @@ class RecentBars:
             for block in status.played if frame < self._running_until else ():
                 self._blocks.append((frame, block))
                 frame += len(block)
-            self._frames = status.recorded_frames
+            self._frames, self._has_ended = status.recorded_frames, status.finished
             if status.running and self._frames > self._forgot_at + self._rate:
                 self._forget()
             self._changed.notify_all()
@@ -74,11 +79,13 @@ class RecentBars:
                 first, last = line.at(float(start)).frame, line.at(float(end)).frame
                 if last <= self._frames:
                     break
-                if not self._changed.wait(_PATIENCE_SECONDS):
+                if self._has_ended or not self._changed.wait(_PATIENCE_SECONDS):
                     raise BBCutError("The sound has ended, so there is nothing to keep.")
             passages = self._transcript.passages(start, end, "kept")
             samples = self._loop(first, last)
-        if self._is_led:
+        if not all(track.source.samples.any() for passage in passages for track in passage.tracks):
+            passages = [_sampled(samples, self._rate, passages)]
+        elif self._is_led:
             bpm = round(float(end - start) * 60 * self._rate / len(samples), 3)
             passages = [replace(passage, own_tempos=[(0.0, bpm)]) for passage in passages]
         return HeardBars(passages, samples, found, start - stretch.offset)
@@ -122,3 +129,13 @@ class RecentBars:
         while self._blocks and self._blocks[0][0] < frame:
             self._blocks.popleft()
         self._transcript.forget(to_beats(beat))
+
+
+def _sampled(samples: Samples, rate: int, passages: Sequence[Passage]) -> Passage:
+    """The sound itself as an uncut break. The live input is gone once it has been played, so its cuts will not do."""
+    first, beats = passages[0], passages[-1].end
+    gain = 10 ** (first.volume_db / 20)
+    source = break_from_samples(samples / gain, rate, name="kept", bpm=float(beats) * 60 * rate / len(samples))
+    settings = {"metre": str(first.metre), "volume": first.volume_db}
+    preset = Preset(name="kept", layers=(Layer(name="break", procedure=as_procedure("straight")),), settings=settings)
+    return Passage.of(preset, BreakStore(source), beats, 0, "kept")

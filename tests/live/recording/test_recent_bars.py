@@ -1,5 +1,6 @@
 """Kept bars, from the real sequencer: the sound is what was heard, and the event file gives that sound again."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,6 +11,7 @@ import bbcut
 from bbcut import BBCutError
 from bbcut.core.actions import Set
 from bbcut.live.client.kept_bars import KeptBars
+from bbcut.live.input.history import stand_in
 from bbcut.live.messages import Steer, Tempos, Transport
 from bbcut.live.recording.recent_bars import RecentBars
 from tests.performance import BEAT, RATE, difference_db, held, perform, scene, spectrogram_difference_db
@@ -67,7 +69,7 @@ def test_the_event_file_replays_what_was_heard(demo, tmp_path, case):
     assert spectrogram_difference_db(replayed, heard.samples) < -30
 
 
-@pytest.mark.parametrize("preset", ["dub", "two-step", "roller", "seven"])
+@pytest.mark.parametrize("preset", ["dub", "two-step", "breakcore", "roller", "seven"])
 def test_effects_kits_and_patterns_come_back_too(demo, tmp_path, preset):
     _, heard, replayed = keep(scene(demo, preset), 9, [], 2, tmp_path)
     assert heard.beat == 0 and difference_db(replayed[:-FADE], heard.samples[:-FADE]) < -50
@@ -96,6 +98,13 @@ def test_a_followed_clock_leaves_one_tempo(demo, tmp_path):
     wobble = [(beat, Steer(beat + 0.002 * (-1) ** step, 120.1)) for step, beat in enumerate(np.arange(1, 8, 0.5))]
     _, heard, replayed = keep(scene(demo, "jungle"), 9, wobble, 2, tmp_path, is_led=True)
     assert len(heard.passages[0].tempos) == 1 and abs(len(replayed) - len(heard.samples)) <= 2
+
+
+def test_cuts_of_the_live_input_are_kept_as_their_sound(demo, tmp_path):
+    contents, *messages = scene(demo, "jungle")
+    silent = [replace(track, source=stand_in(2)) for track in contents.tracks]
+    _, heard, replayed = keep([contents._replace(tracks=silent), *messages], 9, [], 2, tmp_path)
+    assert spectrogram_difference_db(replayed, heard.samples) < -40
 
 
 def test_too_soon_there_is_nothing_to_keep(demo):

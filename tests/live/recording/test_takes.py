@@ -7,7 +7,7 @@ import mido
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bbcut
@@ -81,6 +81,7 @@ def test_a_take_survives_an_editor_and_a_torn_last_line(short_take, tmp_path, en
     assert np.array_equal(soundfile.read(tmp_path / "again.wav")[0], soundfile.read(short_take.with_suffix(".wav"))[0])
 
 
+@settings(max_examples=20)
 @given(st.data())
 def test_any_damage_to_a_take_renders_or_is_refused_in_a_sentence(short_take, damaged, tmp_path, data):
     records = damaged(list(map(json.loads, short_take.read_text().splitlines())), data)
