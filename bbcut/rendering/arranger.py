@@ -9,6 +9,7 @@ from itertools import cycle
 from random import Random
 
 from bbcut.core.errors import BBCutError
+from bbcut.core.limits import MAX_SECTION_BARS
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.generators.values import Setting, is_dynamic
@@ -76,7 +77,8 @@ class Arranger:
                 self._plans[0].stretches[0].preset.with_setting(key, {**song.settings, **self._overrides}[key])
         self._tempo, self._tempo_scale = self._song_tempo()
         for index, section in enumerate(song.sections):
-            with at_place(section.place("breaks" if section.breaks else "replay" if section.replay else "")):
+            own = section.places.get("breaks") or section.places.get("replay")
+            with at_place(own or song.places.get("breaks") or section.place()):
                 self.passages(self.launch(index, Fraction(0), None))
 
     def first(self) -> Visit:
@@ -119,7 +121,7 @@ class Arranger:
             Mutation(amount, f"{self.seed}/{name}/{count if name == plain_name(section.name) else 0}/{place}")
             for place, (amount, name) in enumerate(section.variations)
         ]
-        passages = []
+        passages: list[Passage] = []
         for stretch in plan.stretches:
             preset, ramp = self._in_tempo(stretch, plan)
             passage = Passage.of(preset, self._store(plan), stretch.beats, seed, "" if passages else section.name)
@@ -165,6 +167,10 @@ class Arranger:
         beats = metre.bar_start(bars) if section.bars or not all_beats else all_beats
         stretches, done = [], Fraction(0)
         for one in cycle(listed if len(listed) > 1 else [listed[0]._replace(beats=beats)]):
+            if len(stretches) == MAX_SECTION_BARS:
+                raise BBCutError(
+                    f"{section.place('replay')}: it changes layers over {len(stretches)} times; shorten it."
+                )
             preset = self._with_ramps(one.preset, section, -float(done), float(beats))
             stretches.append(ListedSection("", done, min(one.beats, beats - done), preset))
             if (done := done + one.beats) >= beats:

@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from bbcut.core.errors import BBCutError, brief
+from bbcut.core.limits import MAX_SECTION_BARS
 from bbcut.core.storage import PathLike
 from bbcut.rendering.event_file import read_event_file
 from bbcut.rendering.job import COUNT
@@ -41,6 +42,8 @@ def breed(
     event_files = [read_event_file(path) for path in parents]
     mother, *fathers = (one.passages(BreakStore(one.sources(), say=say)) for one in event_files)
     lines = list(Rendering(mother).bar_lines())
+    if len(lines) - 1 > MAX_SECTION_BARS:
+        raise BBCutError(f"{parents[0]} is over the limit of {MAX_SECTION_BARS} bars to vary; render a range of it.")
     if max(locked, default=0) >= len(lines):
         raise BBCutError(f"{parents[0]} has no bar {max(locked)} to lock; its bars are 1 to {len(lines) - 1}.")
     if len(locked) == len(lines) - 1:
@@ -55,7 +58,8 @@ def breed(
             passages.append(own.at(passage.start))
         return passages
 
-    seen, written = {_summary(parent) for parent in (mother, *fathers)}, []
+    seen = {_summary(parent) for parent in (mother, *fathers)}
+    written: list[Path] = []
     for number, path in enumerate(islice(_free_names(folder, Path(parents[0]).stem), count)):
         tries = (child(f"{seed}/{number}/{attempt}") for attempt in range(_TRIES))
         passages = next((one for one in tries if _summary(one) not in seen), None)

@@ -68,13 +68,27 @@ def remainder(event: Event, beat: Fraction, voice: Voice) -> Event | None:
     return event.but(beat=beat, length=event.length - missed, source_seconds=seconds, tied=False, swing=swing)
 
 
+def around(events: Sequence[Event], start: Fraction, end: Fraction) -> slice:
+    """The events from the one under way before `start` to the first from `end` on, so that an edit need try no more."""
+    first, last = (bisect_left(events, beat, key=lambda event: event.beat) for beat in (start, end))
+    first = max(first - 1, 0)
+    while first and _may_be_a_knob(events[first]):
+        first -= 1
+    return slice(first, last + 1)
+
+
+def _may_be_a_knob(event: Event) -> bool:
+    """A knob that was moved during a cut is a silent event with values."""
+    return not event.gain and bool(event.values)
+
+
 def spliced(events: Sequence[Event], start: Fraction, end: Fraction, new: Sequence[Event], voice: Voice) -> list[Event]:
     """The events with `new` in place of all that sounded from `start` to `end`."""
     kept = list(new)
     reach = Fraction(-1)
     for event in events:
         stop = event.beat + event.length
-        is_knob = not event.gain and bool(event.values) and event.beat < reach  # a silent event inside a cut
+        is_knob = _may_be_a_knob(event) and event.beat < reach
         reach = reach if is_knob else stop
         if is_knob or stop < start or event.beat > end:
             kept.append(event)
@@ -90,9 +104,8 @@ def spliced(events: Sequence[Event], start: Fraction, end: Fraction, new: Sequen
 
 def fresh(like: Event, beat: Fraction, length: Fraction, **fields: Any) -> Event:
     """A plain cut or hit that goes through the same effects as another."""
-    own = {"layer": like.layer, "block": like.block, "luck": like.luck, "values": like.values, "pan": like.pan}
-    own |= {"phrase_start": like.phrase_start, "phrase_length": like.phrase_length}
-    return Event(beat=beat, length=length, **(own | fields))
+    event = Event(beat=beat, length=length, pan=like.pan, layer=like.layer, luck=like.luck, values=like.values)
+    return event.but(block=like.block, phrase_start=like.phrase_start, phrase_length=like.phrase_length, **fields)
 
 
 def usual_gain(events: Sequence[Event]) -> float:

@@ -7,26 +7,12 @@ from random import Random
 from typing import NamedTuple
 
 from bbcut.core.events import Event
-from bbcut.rendering.editing import EIGHTH, Voice, fresh, spliced, swing_of, swung, usual_gain
+from bbcut.rendering.editing import EIGHTH, SIXTEENTH, Voice, fresh, spliced, swing_of, swung, usual_gain
 
-# A beat each, split evenly among its letters: k is a kick, s a snare, and a dash holds the last one on.
-_OPENINGS = ("k-ks", "k-sk", "ks-k", "kks-", "ksks", "k-ss", "kss", "s-ks", "sk-s", "k-kk")
-# These open with a snare, so that the last backbeat of the bar is still there.
-_CLOSINGS = (
-    "s-ss",
-    "ssss",
-    "sss",
-    "s-ks",
-    "sks-",
-    "ssks",
-    "sksk",
-    "ss-s",
-    "s-s-ssss",
-    "s---s-ss",
-    "s-k-ssss",
-    "ssssss",
-)
-_SLOPES_SEMITONES = (0, 0, -4, -2, 3, 5)  # over the whole fill
+# A figure is a string for each beat, which is split evenly among its letters.
+# In it, k is a kick, s a snare, and a dash holds the last one on.
+_QUICK_BEATS = ("s-s-ssss", "s---s-ss", "s-k-ssss", "ssssssss", "sss", "ssssss")
+_SLOPES_SEMITONES = (0, -4, -2, 3, 5)  # over the whole fill
 
 
 class Fill(NamedTuple):
@@ -62,8 +48,9 @@ def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction
         new = [fresh(like, start, fill.beats, source_seconds=snare, gain=gain, reverse=True)]
     elif fill.style in ("edit", "roll"):
         is_roll = fill.style == "roll"
-        strokes = list(_strokes(_roll(fill.beats) if is_roll else _figure(fill.beats, random), start, end))
-        slope, swing = 5 if is_roll else random.choice(_SLOPES_SEMITONES), swing_of(events)
+        strokes = list(_strokes(_roll(fill.beats) if is_roll else _figure(fill.beats, events, random), start, end))
+        bends = any(abs(event.pitch) >= 1 for event in events)  # a layer that never does is not made to
+        slope, swing = 5 if is_roll else random.choice(_SLOPES_SEMITONES) * bends, swing_of(events)
         beats = [swung(beat, swing) if beat > start and beat.denominator <= 4 else beat for beat, _ in strokes]
         new = []
         for index, (beat, following) in enumerate(zip(beats, [*beats[1:], end], strict=True)):
@@ -75,9 +62,17 @@ def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction
     return spliced(events, start, end, new, voice)
 
 
-def _figure(beats: Fraction, random: Random) -> list[str]:
-    """Counted back from the end, every other beat is a backbeat."""
-    return [random.choice(_OPENINGS if left % 2 else _CLOSINGS) for left in reversed(range(math.ceil(beats)))]
+def _figure(beats: Fraction, events: Sequence[Event], random: Random) -> list[str]:
+    """Sixteenths, or quicker if the layer plays so. Counted back from the end, every other beat opens with a snare."""
+    figure = []
+    for left in reversed(range(math.ceil(beats))):
+        letters = ["s", *random.choices("sk-", (3, 2, 2), k=2)]
+        random.shuffle(letters)
+        figure.append(("k" if left % 2 else "s") + "".join(letters))
+    if any(event.length <= SIXTEENTH / 2 for event in events) and random.random() < 0.4:
+        has_triplets = any(event.beat.denominator % 3 == 0 for event in events)
+        figure[-1] = random.choice([letters for letters in _QUICK_BEATS if has_triplets or len(letters) % 3])
+    return figure
 
 
 def _roll(beats: Fraction) -> list[str]:

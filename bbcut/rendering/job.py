@@ -1,6 +1,7 @@
 """A whole render, from the user's request to the files."""
 
-import math
+import os
+import signal
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -96,9 +97,10 @@ class Job:
         for name in names:
             self.outputs.numbered(name).check(inputs)
         # The breaks that have been analysed are handed on, so that no process does that again.
-        played = {track.source for passage in first.passages for track in passage.tracks}
-        loaded = {Path(source.path): source for source in played if source.path}
-        sources = [loaded.get(Path(one), one) if isinstance(one, str | Path) else one for one in store.sources]
+        played = {Path(track.source.path or "") for passage in first.passages for track in passage.tracks}
+        sources = [
+            store.load(one) if isinstance(one, str | Path) and Path(one) in played else one for one in store.sources
+        ]
         is_long = count * first.frames / first.rate > _POOL_PAYS_SECONDS
         work = partial(_run_numbered, replace(self, sources=sources))
         for result in map_files(work, list(map(Path, names)), progress=progress, jobs=jobs, at_once=is_long):
@@ -138,8 +140,13 @@ class Job:
             name = event_file.sections[0].name if event_file else ""
             return [Passage.of(preset, store, beats, seed, name)], seed, inputs, store
         passages = event_file.passages(store, seed)
-        laps = math.ceil((self.span.last_bar or 1) / (len(list(Rendering(passages).bar_lines())) - 1))
-        return repeated(passages, Fraction(0), laps * event_file.beats), seed, inputs, store
+        if self.span.last_bar is None:
+            return passages, seed, inputs, store
+        longest = max(Fraction(4 * n, d) for one in passages for n, d in one.metre.signatures)
+        beats = self.span.last_bar * longest
+        if beats / event_file.beats * len(passages) > MAX_BARS:
+            raise BBCutError(f"That would change layers over {MAX_BARS} times; use fewer bars.")
+        return repeated(passages, Fraction(0), beats), seed, inputs, store
 
     def _song(self, say: Say) -> tuple[list[Passage], int, list[PathLike | None], BreakStore]:
         arranger = self.request.arranger(self.sources, self.seed, self.source_options, say)
@@ -174,7 +181,19 @@ def run_render(source: Source, request: Request, outputs: Outputs, *, seed: int,
 
 
 def _run_numbered(job: Job, name: Path) -> Written:
-    return replace(job, outputs=job.outputs.numbered(str(name)), seed=int(str(name))).run()
+    from multiprocessing import parent_process
+
+    job = replace(job, outputs=job.outputs.numbered(str(name)), seed=int(str(name)))
+    if parent_process() is None or signal.getsignal(signal.SIGINT) != signal.SIG_DFL:
+        return job.run()
+    # Ctrl-C ends a worker at once, which would leave its unfinished files behind.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return job.run()
+    except KeyboardInterrupt:
+        os._exit(130)
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _first_bars(passages: list[Passage], bars: int) -> list[Passage]:

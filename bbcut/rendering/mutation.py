@@ -6,7 +6,6 @@ The same change is offered to every second bar, so that a large amount gives a n
 """
 
 import math
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
@@ -21,6 +20,7 @@ from bbcut.rendering.editing import (
     NEAR_BEATS,
     SIXTEENTH,
     Voice,
+    around,
     fresh,
     spliced,
     swing_inside,
@@ -69,12 +69,8 @@ def mutated(
     random = Random(seed)
     changer = _DrumChanger(events) if voice.plays_drums else _CutChanger(events, voice)
     for bar in bars if mutation.amount else ():
-        # From the event under way as the bar begins, so that long passages take no longer for each bar.
-        first, last = (bisect_left(events, beat, key=lambda event: event.beat) for beat in (bar.start, bar.end))
-        while first and (first == len(events) or events[first].beat >= bar.start or not events[first].gain):
-            first -= 1
-        groove = f"{seed}/{bar.number % _GROOVE_BARS}"
-        events[first : last + 1] = changer.changed(events[first : last + 1], bar, mutation.amount, groove, random)
+        near, groove = around(events, bar.start, bar.end), f"{seed}/{bar.number % _GROOVE_BARS}"
+        events[near] = changer.changed(events[near], bar, mutation.amount, groove, random)
     if voice.leads:
         last_bar = bars[-1]
         length = min(Fraction(2 if mutation.amount > _LONG_FILL_AMOUNT else 1), last_bar.end - last_bar.start)

@@ -75,7 +75,7 @@ class Rendering:
     def frame_at(self, beat: Fraction) -> float:
         """Where a beat falls, between frames."""
         frame, (since, bpm) = self._first_frame, self.tempos[0]
-        for change in self.tempos[1 : bisect_right(self.tempos, beat, key=lambda change: change[0])]:
+        for change in self.tempos[1 : bisect_right(self.tempos, float(beat), key=lambda change: change[0])]:
             frame += (change[0] - since) * (self.rate * 60 / bpm)
             since, bpm = change
         return frame + (float(beat) - since) * (self.rate * 60 / bpm)

@@ -8,7 +8,7 @@ from random import Random
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
-from bbcut.rendering.editing import remainder, spliced
+from bbcut.rendering.editing import around, remainder, spliced
 from bbcut.rendering.listing import replaying
 from bbcut.rendering.mutation import Mutation, free_bars, mutated
 from bbcut.rendering.passages import Passage
@@ -36,8 +36,8 @@ def vary(
             layers[index] = mutated(layers[index], passage.voice(index), metre, passage.beats, mutation, track.name)
     # A change beside a locked bar would otherwise untie its first or last cut.
     events = kept + [event for layer in layers for event in layer if metre.bar_at(event.beat) not in locked]
-    facts = {"tempos": passage.tempos, "volume_db": passage.volume_db, "name": passage.name}
-    return replaying(passage.tracks, events, beats=passage.beats, metre=metre, **facts)  # type: ignore[arg-type]
+    beats, tempos, volume_db, name = passage.beats, passage.tempos, passage.volume_db, passage.name
+    return replaying(passage.tracks, events, beats=beats, metre=metre, tempos=tempos, volume_db=volume_db, name=name)
 
 
 def _crossed(
@@ -63,9 +63,11 @@ def _crossed(
                 if bar := bars.get(number):
                     edges = (bar.line, bar.line + metre.bar_length(number) // 2, bar.end)
                     start, end = max(edges[halves[0]], bar.start), min(edges[halves[1]], bar.end)
-                    rests = (remainder(event, start, voice) for event in theirs if event.beat < end)
-                    new = [_within(event, start, end) for event in rests if event]
-                    events = spliced(events, start, end, new, voice) if start < end else events
+                    if start < end:
+                        rests = (remainder(event, start, voice) for event in theirs[around(theirs, start, end)])
+                        new = [_within(event, start, end) for event in rests if event and event.beat < end]
+                        near = around(events, start, end)
+                        events[near] = spliced(events[near], start, end, new, voice)
         crossed.append(events)
     return crossed
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.limits import MAX_LAYERS
@@ -41,7 +41,7 @@ class Layer:
 
     def with_setting(self, key: str, value: Setting) -> "Layer":
         if key == "procedure":
-            return self._with_procedure(as_procedure(value))
+            return self._with_procedure(_procedure(value))
         if key == "source":
             if isinstance(value, str) or (type(value) is int and value >= 1):
                 return replace(self, source=value)
@@ -98,7 +98,7 @@ class Preset:
             return replace(self, settings={**self.settings, key: value})
         name, _, rest = key.partition(".")
         if rest == "procedure" and all(layer.name != name for layer in self.layers):
-            return self.with_layer(Layer(name=name, procedure=as_procedure(value)))
+            return self.with_layer(Layer(name=name, procedure=_procedure(value)))
         names, key = self.reached_by(key)
         layers = tuple(layer.with_setting(key, value) if layer.name in names else layer for layer in self.layers)
         return replace(self, layers=layers)
@@ -130,6 +130,10 @@ class Preset:
         if rest and name not in EFFECTS:
             known += [f"{layer.name}.{own}" for layer in self.layers for own in layer.parameters]
         raise BBCutError(f"there is no parameter {brief(key)}; {_nearest(key, known)}")
+
+
+def _procedure(setting: Setting) -> Procedure:
+    return as_procedure(cast("str", setting))  # which refuses whatever is not one
 
 
 def _nearest(key: str, known: list[str]) -> str:
