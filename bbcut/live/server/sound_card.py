@@ -150,7 +150,6 @@ class SoundCard:
             if waited < 1.5 * _LONGEST_REST_SECONDS or not self.ahead_frames:  # or several periods may have gone by
                 self._periods.note(taken)
                 self.ahead_frames = self._periods.covering(self._buffer_seconds * self.rate)
-        self._notice_dryness(now)
         return timing
 
     def rest(self, *, briefly: bool = False) -> None:
@@ -161,7 +160,8 @@ class SoundCard:
 
     def write(self, block: Samples) -> None:
         """Play these frames next, on the first channels. Any whose time has passed are left out."""
-        late = min(max(self.played_frames - self.frame, 0), len(block))
+        late_frames = self._stream.frames_by_now - self.frame  # the device has gone on while the block was made
+        late = min(max(late_frames, 0), len(block))
         if self.channels == 1:
             block = block[:, :2].mean(axis=1, keepdims=True)
         rest = block[late:, : self.channels]
@@ -169,6 +169,7 @@ class SoundCard:
             part[:, : rest.shape[1]] = rest[: len(part)]
             rest = rest[len(part) :]
         self.frame += len(block)
+        self._notice_dryness(is_dry=late_frames > 0)
 
     def forgive_delay(self) -> None:
         """Go on from where the device is now, without making up for lost time or counting it."""
@@ -181,8 +182,9 @@ class SoundCard:
         assert self._incoming is not None
         return np.concatenate(_parts(self._incoming, first, count)).take(self._sides, axis=1)
 
-    def _notice_dryness(self, now: float) -> None:
-        if self.frame >= self.played_frames:
+    def _notice_dryness(self, *, is_dry: bool) -> None:
+        now = time.perf_counter()
+        if not is_dry:
             self._dry_since = None
         elif self._dry_since is None:
             self._dry_since = now

@@ -39,6 +39,11 @@ class NativeStream:
         self._probed_frame = 0
         self._go_round()
 
+    @property
+    def frames_by_now(self) -> int:
+        """As `frames`, with those played since the last `update`."""
+        return self.frames + self._outgoing.write_available
+
     def update(self) -> Timing | None:
         """Bring `frames` up to date, and give a new timing if there is one."""
         if not self._outgoing.write_available:
@@ -78,9 +83,8 @@ class PythonStream:
 
     def __init__(self, outgoing: Samples, incoming: Samples | None, **settings: object) -> None:
         sounddevice = load_sounddevice()
-        self.frames = self.underflows = 0
+        self.frames = self.frames_by_now = self.underflows = 0
         self._outgoing, self._incoming = outgoing, incoming
-        self._copied_frames = 0
         self._timing: Timing | None = None
         if incoming is None:
             self.stream = sounddevice.OutputStream(callback=lambda *block: self._copy(None, *block), **settings)
@@ -90,16 +94,16 @@ class PythonStream:
     def update(self) -> Timing | None:
         """Bring `frames` up to date, and give a new timing if there is one."""
         timing, self._timing = self._timing, None
-        self.frames = self._copied_frames
+        self.frames = self.frames_by_now
         return timing
 
     def _copy(self, heard: Samples | None, out: Samples, frames: int, times: Any, flags: Any) -> None:
-        places = np.arange(self._copied_frames, self._copied_frames + frames) % len(self._outgoing)
+        places = np.arange(self.frames_by_now, self.frames_by_now + frames) % len(self._outgoing)
         out[:] = self._outgoing[places]
         if self._incoming is not None:
             self._incoming[places] = heard
-        self._timing = Timing(self._copied_frames, times.outputBufferDacTime, times.inputBufferAdcTime)
-        self._copied_frames += frames
+        self._timing = Timing(self.frames_by_now, times.outputBufferDacTime, times.inputBufferAdcTime)
+        self.frames_by_now += frames
         self.underflows += flags.output_underflow
 
 
