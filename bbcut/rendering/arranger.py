@@ -13,10 +13,10 @@ from bbcut.core.limits import MAX_SECTION_BARS
 from bbcut.core.parameters import Parameter, plain_name
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.generators.values import Setting, is_dynamic
-from bbcut.rendering.event_file import EventFile, ListedSection, read_event_file
-from bbcut.rendering.fills import Fill
+from bbcut.rendering.editing.fills import Fill
+from bbcut.rendering.editing.mutation import Mutation
+from bbcut.rendering.event_files.reading import EventFile, ListedSection, read_event_file
 from bbcut.rendering.listing import with_settings
-from bbcut.rendering.mutation import Mutation
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.tracks import store_of
 from bbcut.settings.break_store import BreakStore, Source

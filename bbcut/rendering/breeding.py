@@ -9,13 +9,13 @@ from pathlib import Path
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.limits import MAX_SECTION_BARS
 from bbcut.core.storage import PathLike
-from bbcut.rendering.event_file import read_event_file
+from bbcut.rendering.editing.variation import AMOUNT, vary
+from bbcut.rendering.event_files.reading import read_event_file
 from bbcut.rendering.job import COUNT
 from bbcut.rendering.offline import Rendering
 from bbcut.rendering.outputs import Outputs, Progress, Say, ignore, make_folder
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.request import BARS
-from bbcut.rendering.variation import AMOUNT, vary
 from bbcut.settings.break_store import BreakStore
 
 _TRIES = 20  # to find a child that is unlike its parents and the children so far

@@ -175,11 +175,6 @@ def write(
     return Written(outputs.audio, seconds, min(tempos), max(tempos), rendering.seed, len(rendering.markers), samples)
 
 
-def run_render(source: Source, request: Request, outputs: Outputs, *, seed: int, rate: int, progress: Progress) -> None:
-    """Render all of an event file."""
-    Job(sources=source, request=request, outputs=outputs, seed=seed, rate=rate).run(progress)
-
-
 def _run_numbered(job: Job, name: Path) -> Written:
     from multiprocessing import parent_process
 

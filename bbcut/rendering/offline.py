@@ -15,7 +15,7 @@ from bbcut.core.limits import MAX_OUTPUT_RATE_HZ, MAX_OUTPUT_SECONDS, MAX_TAIL_S
 from bbcut.engine.engine import Cue, Engine, Setup
 from bbcut.engine.sounds import layer_sounds
 from bbcut.engine.tables import Samples
-from bbcut.rendering.editing import remainder
+from bbcut.rendering.editing.splicing import remainder
 from bbcut.rendering.passages import Passage, repeated
 from bbcut.rendering.tracks import Track
 from bbcut.settings.break_store import BreakStore

@@ -17,7 +17,7 @@ from bbcut.core.storage import PathLike, check_outputs, reason
 from bbcut.engine.parameters import LOUDNESS
 from bbcut.engine.tables import Samples
 from bbcut.files.writing import Writer, check_format, open_writer
-from bbcut.rendering.event_writing import event_writer
+from bbcut.rendering.event_files.writing import event_writer
 from bbcut.rendering.offline import OnEvent, Rendering
 from bbcut.rendering.tracks import Track
 
@@ -59,7 +59,7 @@ class Outputs:
         self.check_formats()
         check_outputs([*(getattr(self, key) for key in _FILES), *more], inputs)
         if self.sampler is not None or self.daw is not None:
-            from bbcut.rendering.clip_export import check_clip_outputs
+            from bbcut.rendering.clips.export import check_clip_outputs
 
             check_clip_outputs(self.sampler, self.daw)
 
@@ -86,7 +86,7 @@ class Outputs:
         self.check(inputs, stems if stems and stems[0].parent.is_dir() else ())
         if self.sampler is None and self.daw is None:
             return self._write_in_one_pass(rendering, stems, progress, say)
-        from bbcut.rendering.clip_export import export_clips
+        from bbcut.rendering.clips.export import export_clips
 
         samples = self._write_in_one_pass(rendering, stems, lambda share: progress(share / 3), say)
         written = [self.audio, self.events, self.midi, self.plot, *stems]

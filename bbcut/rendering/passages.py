@@ -10,9 +10,9 @@ from random import Random
 from bbcut.core.events import Event
 from bbcut.core.time import Metre
 from bbcut.generators.values import Setting
-from bbcut.rendering.editing import Voice, remainder
-from bbcut.rendering.fills import Fill, fill_events
-from bbcut.rendering.mutation import Mutation, mutated
+from bbcut.rendering.editing.fills import Fill, fill_events
+from bbcut.rendering.editing.mutation import Mutation, mutated
+from bbcut.rendering.editing.splicing import Voice, remainder
 from bbcut.rendering.parts import Entry, Part
 from bbcut.rendering.replay import Replay
 from bbcut.rendering.tempo_changes import tempo_changes

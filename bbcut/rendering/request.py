@@ -15,7 +15,7 @@ from bbcut.generators.catalogue import as_procedure
 from bbcut.generators.values import Setting
 from bbcut.generators.watchdog import load_script_watched
 from bbcut.rendering.arranger import Arranger
-from bbcut.rendering.event_file import EventFile, read_event_file
+from bbcut.rendering.event_files.reading import EventFile, read_event_file
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.preset_file import PRESETS, read_preset
 from bbcut.settings.presets import Preset

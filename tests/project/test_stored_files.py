@@ -11,7 +11,7 @@ import soundfile
 import bbcut
 from bbcut.control.maps import KnobMapping, PadMapping, read_map
 from bbcut.live.recording.takes import render_take
-from bbcut.rendering.event_file import read_event_file
+from bbcut.rendering.event_files.reading import read_event_file
 from bbcut.settings.preset_file import read_preset
 
 FIRST = Path(__file__).parent / "version-1"

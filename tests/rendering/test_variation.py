@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 import bbcut
 from bbcut import BBCutError
 from bbcut.rendering.breeding import bars_in
+from bbcut.rendering.editing.variation import vary
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.request import Request
-from bbcut.rendering.variation import vary
 from bbcut.settings.break_store import BreakStore
 
 STORE = BreakStore(None)

@@ -11,8 +11,8 @@ from bbcut.core.storage import PathLike, atomic_path, reason
 from bbcut.files.writing import loop_chunks, wav_bytes
 from bbcut.live.client.loops import Loop
 from bbcut.live.recording.recent_bars import HeardBars
-from bbcut.rendering.event_file import read_event_file
-from bbcut.rendering.event_writing import write_events
+from bbcut.rendering.event_files.reading import read_event_file
+from bbcut.rendering.event_files.writing import write_events
 
 _NAME = re.compile(r"kept-([0-9]{1,9})\.(json|wav)", re.IGNORECASE)
 _DEPTH = 24

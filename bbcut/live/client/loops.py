@@ -9,10 +9,10 @@ from typing import NamedTuple
 from bbcut.live.client.launcher import Launcher
 from bbcut.live.client.reloading import carried_over
 from bbcut.live.client.scene_feed import ScenePlan
+from bbcut.rendering.editing.variation import vary
 from bbcut.rendering.parts import Entry
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.tracks import store_of
-from bbcut.rendering.variation import vary
 
 _REMEMBERED_LOOPS = 64
 

@@ -18,7 +18,7 @@ from bbcut.live.client.scenes import Playlist
 from bbcut.live.client.scripts import Script
 from bbcut.live.client.song_playlist import SongPlaylist
 from bbcut.rendering.arranger import Arranger
-from bbcut.rendering.event_file import EventFile
+from bbcut.rendering.event_files.reading import EventFile
 from bbcut.rendering.request import Request, checked_seed
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.presets import Preset

@@ -24,7 +24,7 @@ from bbcut.engine.sounds import LayerSound, layer_sounds
 from bbcut.engine.tables import Samples, Table
 from bbcut.exports.arrangement import Clip, Sound, TempoMap
 from bbcut.files.channels import peak
-from bbcut.rendering.scratch import Scratch
+from bbcut.rendering.clips.scratch import Scratch
 from bbcut.rendering.tracks import Track
 
 FADE_IN_SECONDS = 0.0005  # inside the millisecond before the attack

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 from bbcut.core.events import Event
 from bbcut.core.time import Metre
-from bbcut.rendering.editing import (
+from bbcut.rendering.editing.fills import Fill, fill_events
+from bbcut.rendering.editing.splicing import (
     EIGHTH,
     NEAR_BEATS,
     SIXTEENTH,
@@ -28,7 +29,6 @@ from bbcut.rendering.editing import (
     swung,
     usual_gain,
 )
-from bbcut.rendering.fills import Fill, fill_events
 
 _GROOVE_BARS = 2
 _LONG_FILL_AMOUNT = 0.5

@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from bbcut.core.events import Event
-from bbcut.rendering.editing import EIGHTH, SIXTEENTH, Voice, fresh, spliced, swing_of, swung, usual_gain
+from bbcut.rendering.editing.splicing import EIGHTH, SIXTEENTH, Voice, fresh, spliced, swing_of, swung, usual_gain
 
 # A figure is a string for each beat, which is split evenly among its letters.
 # In it, k is a kick, s a snare, and a dash holds the last one on.

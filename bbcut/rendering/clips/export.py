@@ -12,10 +12,10 @@ from bbcut.exports import dawproject, reaper
 from bbcut.exports import sampler as sampler_folder
 from bbcut.exports.arrangement import Arrangement, TempoMap
 from bbcut.exports.media import Target
-from bbcut.rendering.baking import Baker
-from bbcut.rendering.clips import ClipMaker
+from bbcut.rendering.clips.baking import Baker
+from bbcut.rendering.clips.matching import ClipMaker
+from bbcut.rendering.clips.scratch import Scratch
 from bbcut.rendering.offline import Rendering
-from bbcut.rendering.scratch import Scratch
 from bbcut.rendering.tracks import Track
 
 ArrangementWriter = Callable[[Arrangement, Target], str]  # returns a sentence for the user

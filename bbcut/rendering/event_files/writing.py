@@ -15,8 +15,8 @@ from bbcut.core.breaks import Break, Kit
 from bbcut.core.events import EVENT_PARAMETERS, Event, SoundValue
 from bbcut.core.storage import PathLike, atomic_path
 from bbcut.engine.parameters import LAYER_PARAMETERS
-from bbcut.rendering.embedded_audio import break_table, kit_table
-from bbcut.rendering.event_file import VERSION
+from bbcut.rendering.event_files.embedded_audio import break_table, kit_table
+from bbcut.rendering.event_files.reading import VERSION
 from bbcut.rendering.listing import still_to_apply, unbaked
 from bbcut.rendering.offline import OnEvent, Rendering
 from bbcut.rendering.passages import Passage

@@ -18,8 +18,8 @@ from bbcut.core.events import DRUMS, Event
 from bbcut.engine.ramps import FADE_SECONDS, fade_frames
 from bbcut.engine.tables import Samples
 from bbcut.exports.arrangement import Clip, Layer
-from bbcut.rendering.baking import Baker, Cut, fade_in, heard_cut, without_quiet_end
-from bbcut.rendering.scratch import Scratch
+from bbcut.rendering.clips.baking import Baker, Cut, fade_in, heard_cut, without_quiet_end
+from bbcut.rendering.clips.scratch import Scratch
 from bbcut.rendering.tracks import Track
 
 _TOLERANCE = 10 ** (-22 / 10)  # of a step's energy

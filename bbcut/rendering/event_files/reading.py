@@ -1,11 +1,10 @@
 """Reads event files: cut lists as JSON, which can be edited and played again."""
 
-import contextlib
 import json
 import os
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -22,11 +21,10 @@ from bbcut.core.storage import PathLike, check_version, plain_keys, read_text
 from bbcut.core.time import Metre
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, LAYER_PARAMETERS, SOUND_PARAMETERS
 from bbcut.generators.values import Setting
-from bbcut.rendering.embedded_audio import break_from, kit_from
-from bbcut.rendering.listing import listed_passage, with_settings
+from bbcut.rendering.event_files.embedded_audio import break_from, kit_from
+from bbcut.rendering.listing import with_settings
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.replay import NotedBreak, NotedHit, Replay
-from bbcut.rendering.tracks import Track
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.presets import Layer, Preset
 
@@ -304,13 +302,3 @@ def _place(text: str, key: str, index: int | None) -> str:
     for _ in range(index):
         at = after(at)
     return f", line {text.count(chr(10), 0, at) + 1}, {key[:-1]} {index + 1}"
-
-
-@contextlib.contextmanager
-def event_writer(path: PathLike, tracks: Sequence[Track], *, tempos: Any, beats: Fraction) -> Iterator[Any]:
-    """Collects shaped events and writes them."""
-    from bbcut.rendering.event_writing import write_events
-
-    events: list[Event] = []
-    yield events.append
-    write_events(path, listed_passage(tracks, events, beats=beats, metre=Metre(), tempos=tempos))

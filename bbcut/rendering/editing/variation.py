@@ -8,9 +8,9 @@ from random import Random
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
 from bbcut.core.parameters import Parameter
-from bbcut.rendering.editing import around, remainder, spliced
+from bbcut.rendering.editing.mutation import Mutation, free_bars, mutated
+from bbcut.rendering.editing.splicing import around, remainder, spliced
 from bbcut.rendering.listing import replaying
-from bbcut.rendering.mutation import Mutation, free_bars, mutated
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.tracks import Track
 

@@ -1,0 +1,1 @@
+"""A rendering taken apart into clips, for samplers and DAWs."""

@@ -1,0 +1,1 @@
+"""Changes to events that have been chosen already: fills, variations and crosses."""

@@ -1,0 +1,1 @@
+"""Event files: cut lists as JSON, with all that their sound needs."""
