@@ -137,17 +137,22 @@ def _winner(contest: Contest, chances: Floats, stated: Stated, method: str) -> L
     has_pulse = bool(contest.found) and bool(stated.bpm or candidates.certainty(contest.found) >= _NO_PULSE)
     if not has_pulse:
         return contest.layouts[int(chances.argmax())] if chances.max(initial=0) > _PLAUSIBLE else None
-    first, merits = contest.layouts[0], chances.copy()
+    first = contest.layouts[0]
     if method == "hockman":
         return first
+    # Layouts that would be played alike do not split the vote.
+    merits = np.array([[one.agrees_with(other) for other in contest.layouts] for one in contest.layouts]) @ chances
     for index, layout in enumerate(contest.layouts[1:], 1):
         is_recount = layout.bar_beats == BEATS_PER_BAR and layout.bars >= 1 and layout.kind in ("exact", "cut")
         if (is_recount and first.kind in ("exact", layout.kind)) or _drops_a_rest(first, layout):
             merits[index] = 0
-    merits[1:] *= chances[1:] > _PLAUSIBLE
+    merits[1:] *= merits[1:] > _PLAUSIBLE
     if first.kind == "exact":
         merits[0] *= _CLEAN_ODDS
-    return contest.layouts[int(merits.argmax())]
+    best = contest.layouts[int(merits.argmax())]
+    return next(
+        (one for one in contest.layouts if one.kind == "pickup" and best.kind == "cut" and one.agrees_with(best)), best
+    )
 
 
 def _drops_a_rest(whole: Layout, layout: Layout) -> bool:

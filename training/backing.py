@@ -103,8 +103,13 @@ def _voice(bank: Bank, random: Generator) -> Part:
     return part
 
 
-def play_backing(bank: Bank, random: Generator, score: Score, start: float, frames: int) -> tuple[Floats, list[float]]:
-    """The band from `start` seconds into the score, at an RMS of 1, and the times of its sharp attacks."""
+def play_backing(
+    bank: Bank, random: Generator, score: Score, start: float, frames: int, fullness: float = 1.0
+) -> tuple[Floats, list[float]]:
+    """The band from `start` seconds into the score, at an RMS of 1, and the times of its sharp attacks.
+
+    `fullness` scales the chance that each player is there.
+    """
     harmony = Harmony(random, score.style)
     choices = [  # the part, its chance, its level in dB, and whether its notes count as onsets
         (_bass(bank, random, score, harmony), 0.9, 2, True),
@@ -115,7 +120,7 @@ def play_backing(bank: Bank, random: Generator, score: Score, start: float, fram
     ]
     mix, attacks = np.zeros(frames, np.float32), []
     for part, chance, level_db, counts in choices:
-        if random.random() > chance:
+        if random.random() > chance * fullness:
             continue
         track, lag = np.zeros(frames, np.float32), random.normal(0, 0.005)
         level_db += random.normal(0, 4)

@@ -1,19 +1,20 @@
-"""Rebuild the models that `analyze` uses: python -m training.build GROOVE WORK [STAGE...]
+"""Rebuild the models that `analyze` and `find` use: python -m training.build GROOVE WORK [STAGE...]
 
-Needs torch, the Groove MIDI Dataset, and these Debian packages: fluidsynth espeak-ng hydrogen-drumkits hydrogen-data
-sonic-pi-samples lmms-common avldrums.lv2-soundfont fluid-soundfont-gm musescore-general-soundfont-small
-timgm6mb-soundfont. Each stage reads the models of the stages before it.
+Needs torch (for frames and bars), the Groove MIDI Dataset, and these Debian packages: fluidsynth espeak-ng
+hydrogen-drumkits hydrogen-data sonic-pi-samples lmms-common avldrums.lv2-soundfont fluid-soundfont-gm
+musescore-general-soundfont-small timgm6mb-soundfont. Each stage reads the models of the stages before it.
 """
 
 import argparse
 from pathlib import Path
 
-from training import bars, calibration, clips, frames, kits, papers, samples, scores
-from training.learning import save_model
+from training import bounces, calibration, clips, drums_alone, kits, layouts, papers, samples, scores
+from training.saving import save_model
 
-STAGES = ("clips", "frames", "bars", "papers", "calibration")
+STAGES = ("clips", "frames", "bars", "papers", "calibration", "layouts", "drums_alone")
 HELD_OUT_SHARDS = range(1000, 1001)
 FRAME_STEPS, BAR_STEPS, CALIBRATION_CASES = 4500, 3500, 600
+BOUNCES, RECORDS = 4000, 1000
 
 
 def main() -> None:
@@ -39,9 +40,13 @@ def main() -> None:
         clips.write_shards(work, bank, performances, shards)
         clips.write_shards(work, bank, held_out_performances, HELD_OUT_SHARDS)
     if "frames" in stages:
+        from training import frames  # only the two large networks need torch
+
         seen, held_out = (clips.read_shards(work, numbers) for numbers in (shards, HELD_OUT_SHARDS))
         save_model("frames", frames.train(seen, held_out, FRAME_STEPS))
     if "bars" in stages:
+        from training import bars
+
         seen, held_out = (bars.tabulate(clips.read_shards(work, numbers)) for numbers in (shards, HELD_OUT_SHARDS))
         save_model("bars", bars.train(seen, held_out, BAR_STEPS))
     if "papers" in stages:
@@ -50,6 +55,12 @@ def main() -> None:
     if "calibration" in stages:
         cases = calibration.draw_cases(bank, held_out_performances, CALIBRATION_CASES)
         save_model("calibration", calibration.calibrate(cases))
+    if "layouts" in stages:
+        save_model("layouts", layouts.train(bounces.draw_bounces(bank, held_out_performances, range(BOUNCES))))
+    if "drums_alone" in stages:
+        save_model(
+            "drums_alone", drums_alone.train(list(drums_alone.examples(bank, held_out_performances, range(RECORDS))))
+        )
 
 
 if __name__ == "__main__":

@@ -2,14 +2,11 @@
 
 import sys
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-
-from bbcut.analysis import weights
 
 
 class Layers(nn.Module):
@@ -49,15 +46,6 @@ class Layers(nn.Module):
             stored[name] = np.ascontiguousarray(kernel.reshape(len(kernel), taps, -1).transpose(1, 2, 0), np.float16)
             stored[f"{name}.bias"] = bias.astype(np.float16)
         return stored
-
-
-def save_model(name: str, arrays: dict[str, np.ndarray]) -> None:
-    """Replace a shipped model."""
-    partial = Path(weights.FOLDER, f"{name}.partial")
-    with open(partial, "wb") as file:
-        np.savez(file, allow_pickle=False, version=weights.VERSION, **arrays)
-    partial.replace(partial.with_suffix(".npz"))
-    weights.load_model.cache_clear()
 
 
 def fit(layers: Layers, loss: Callable[[], Tensor], steps: int, report: Callable[[], str], decay: float) -> None:

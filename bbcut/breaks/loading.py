@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bbcut.analysis import drums_alone
 from bbcut.breaks import winding
 from bbcut.breaks.findings import LEAD_SECONDS, Findings, examine
 from bbcut.breaks.grid import grid_positions
@@ -25,6 +26,7 @@ _EDGE_BEATS = 1 / 12  # a hit this near to a bar line is that bar's first
 _FIRST_HIT_SECONDS = 0.004  # a first hit this soon is the start of the loop
 _SEAM_SECONDS = 0.003
 _MIN_USABLE_HITS = 2
+_LONG_SECONDS = 22  # eight bars at 90 bpm are shorter
 
 
 def load_break(path: PathLike | None, **keywords: Any) -> Break:
@@ -92,7 +94,10 @@ def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions
     hits = _hit_slices(loop, findings)
     loop = replace(loop, slices=hits or _even_slices(loop))
     loop = replace(loop, offset_seconds=winding.in_file(findings.analysis, loop.offset_seconds))
-    return replace(loop, summary=one_line(label, loop, findings, sliced_evenly=not hits))
+    summary = one_line(label, loop, findings, sliced_evenly=not hits)
+    if loop.seconds > _LONG_SECONDS and audio.path and hits and drums_alone.is_full_mix(samples, audio.rate):
+        summary += " It sounds like a whole record; `bbcut find` digs out the bars where the drums play alone."
+    return replace(loop, summary=summary)
 
 
 def _wound(audio: Audio, findings: Findings) -> tuple[Audio, Findings]:

@@ -22,6 +22,7 @@ COMMANDS = {
     "play": "play live, from a controller or the keyboard",
     "vary": "breed variations of an event file",
     "analyze": "find the tempo, bars and drums of audio files",
+    "find": "dig the drum breaks out of whole records",
     "edit": "correct slices, drums and bars by eye",
     "slice": "export a break's slices for a sampler",
     "presets": "list presets, procedures and parameters",

@@ -135,7 +135,7 @@ def report_on(path: Path, options: SourceOptions, *, pattern: bool = False, outl
         rate=audio.rate,
         channels=audio.samples.shape[1],
         pattern=lines,
-        outline=_outline(audio) if outline else None,
+        outline=waveform_outline(audio) if outline else None,
     )
 
 
@@ -152,7 +152,8 @@ def _pattern(loop: Break) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def _outline(audio: Audio) -> Samples:
+def waveform_outline(audio: Audio) -> Samples:
+    """The lows and highs of a few thousand even stretches, (points, 2)."""
     starts = np.linspace(0, len(audio.samples), _OUTLINE_POINTS, endpoint=False).astype(int) * audio.samples.shape[1]
     flat = audio.samples.ravel()
     return np.stack([np.minimum.reduceat(flat, starts), np.maximum.reduceat(flat, starts)], axis=1)
