@@ -150,9 +150,11 @@ def _winner(contest: Contest, chances: Floats, stated: Stated, method: str) -> L
     if first.kind == "exact":
         merits[0] *= _CLEAN_ODDS
     best = contest.layouts[int(merits.argmax())]
-    return next(
-        (one for one in contest.layouts if one.kind == "pickup" and best.kind == "cut" and one.agrees_with(best)), best
-    )
+    if best.kind != "cut":
+        return best
+    # The same bars as a loop have the file's own ends, which place them better than the hits do.
+    as_loops = [index for index, one in enumerate(contest.layouts) if one.kind != "cut" and one.agrees_with(best)]
+    return contest.layouts[max(as_loops, key=lambda index: chances[index])] if as_loops else best
 
 
 def _drops_a_rest(whole: Layout, layout: Layout) -> bool:

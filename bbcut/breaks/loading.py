@@ -73,7 +73,7 @@ def break_from_findings(audio: Audio, findings: Findings, options: SourceOptions
     if not untouched:
         start, end = _before_attacks(findings, start, end, steady=len(grid_beats) == 2, whole=beats == findings.beats)
     first, frames = round(start * audio.rate), max(1, round((end - start) * audio.rate))
-    samples = _cut(audio, first, frames, smooth=not untouched)
+    samples = cut_loop(audio, first, frames, smooth=not untouched)
 
     beat_seconds: tuple[float, ...] = ()
     if len(grid_beats) > 2:
@@ -144,7 +144,7 @@ def _before_attacks(findings: Findings, start: float, end: float, *, steady: boo
     return start + start_shift, end + end_shift
 
 
-def _cut(audio: Audio, first: int, frames: int, *, smooth: bool) -> Samples:
+def cut_loop(audio: Audio, first: int, frames: int, *, smooth: bool) -> Samples:
     """Stereo frames from the file, with silence where they lie outside it."""
     fade = min(round(_SEAM_SECONDS * audio.rate), frames // 2) if smooth else 0
     low, high = max(first - fade, 0), min(first + frames, len(audio.samples))
