@@ -50,7 +50,7 @@ def main() -> None:
     parser.add_argument("--schema", type=Path)
     arguments = parser.parse_args()
     source, rows = bbcut.load_break(arguments.source), []
-    presets = [{"preset": name, "bars": 16} for name in PRESETS.names()]
+    presets = [{"preset": name, "bars": 16} for name in PRESETS.files()]
     for music in (*presets, {"song": "jungle"}, {"song": "garage"}):
         rows.append(measure(source, music, arguments.schema))
         cells = (f"{likeness:.3f} {seconds:5.1f} s {wavs:4} WAVs" for likeness, seconds, wavs in rows[-1])

@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,15 @@ def plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
+@contextlib.contextmanager
+def at_place(place: str) -> Iterator[None]:
+    """Puts a file and line before any mistake."""
+    try:
+        yield
+    except BBCutError as error:
+        raise BBCutError(f"{place}: {error}") from None
+
+
 def check_version(found: object, newest: int, path: PathLike) -> None:
     """Refuse a stored file whose format version this release does not know."""
     if isinstance(found, str | float) and (spelt := re.fullmatch(r"\s*([0-9]{1,9})(\.0)?\s*", str(found))):
@@ -129,6 +138,22 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
 
 
 @contextlib.contextmanager
+def folder_made(folder: PathLike) -> Iterator[None]:
+    """Make a folder for outputs, and take it away again if nothing came to be written in it."""
+    existed = os.path.isdir(folder)
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        raise BBCutError(f"Cannot make the folder {folder}: {reason(error)}; choose another.") from None
+    try:
+        yield
+    finally:
+        if not existed:
+            with contextlib.suppress(OSError):
+                os.rmdir(folder)
+
+
+@contextlib.contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """A temporary path to write, which takes the place of `path` only if the block finishes."""
     target = Path(os.path.realpath(path))
@@ -144,6 +169,14 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def write_together(files: Iterable[tuple[Path, bytes]], inputs: Sequence[PathLike | None]) -> None:
+    """All of the files or, if one fails or is among `inputs`, none."""
+    with contextlib.ExitStack() as staged:
+        for path, content in files:
+            check_outputs([path], inputs)
+            staged.enter_context(atomic_path(path)).write_bytes(content)
 
 
 def write_text(path: PathLike, text: str) -> None:

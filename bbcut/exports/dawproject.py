@@ -12,7 +12,8 @@ from xml.etree import ElementTree as xml
 
 from bbcut.core.storage import atomic_path
 from bbcut.exports.arrangement import Arrangement, Clip, Layer, Sound
-from bbcut.exports.media import Target, file_names, plain_text, unclipped_wav
+from bbcut.exports.media import Target, file_names, unclipped_wav
+from bbcut.exports.places import plain_text
 
 _MAX_VOLUME = 2.0  # of a fader
 _LEVEL_STEP_DB = 0.5

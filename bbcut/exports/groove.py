@@ -3,11 +3,17 @@
 from pathlib import Path
 
 from bbcut.core.events import GENERAL_MIDI_NOTES, note_velocity
-from bbcut.exports.midi import Note, write_midi
+from bbcut.core.storage import write_together
+from bbcut.exports.midi import Note, midi_bytes
 from bbcut.exports.slices import Slicing
 
 
 def write(slicing: Slicing, path: Path) -> str:
+    write_together([(path, midi_file(slicing))], [slicing.source.path])
+    return f"Wrote {path}."
+
+
+def midi_file(slicing: Slicing) -> bytes:
     """A note for each slice at the moment it was played: at the break's tempo, they play the break."""
     source, notes = slicing.source, []
     beats_a_second = source.bpm / 60
@@ -21,5 +27,4 @@ def write(slicing: Slicing, path: Path) -> str:
         else:  # each slice holds its own dynamics
             notes.append(Note(beat=beat, length=length, key=slicing.keys[index], velocity=127, channel=0))
     signatures = [(0, *source.metre)]
-    write_midi(path, {slicing.stem: notes}, source.bpm, length_beats=source.beats, signatures=signatures)
-    return f"Wrote {path}."
+    return midi_bytes({slicing.stem: notes}, source.bpm, length_beats=source.beats, signatures=signatures)

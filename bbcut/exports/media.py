@@ -1,19 +1,14 @@
-"""What the writers of arrangements share: names for their WAVs, and writing many files as one."""
+"""What the writers of arrangements share: where they write, and their WAVs."""
 
-import contextlib
-import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bbcut.core.storage import PathLike, atomic_path, check_outputs
+from bbcut.core.storage import PathLike
 from bbcut.exports.arrangement import Arrangement, Sound
 from bbcut.exports.places import safe_name
 from bbcut.files.writing import wav_bytes
-
-# What XML cannot hold, and what would start a new line in a project file.
-_NOT_TEXT = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -23,10 +18,6 @@ class Target:
     path: Path
     depth: int
     inputs: Sequence[PathLike | None] = ()  # never to be written over
-
-
-def plain_text(name: str) -> str:
-    return _NOT_TEXT.sub(" ", name)
 
 
 def file_names(arrangement: Arrangement) -> dict[Sound, str]:
@@ -45,17 +36,3 @@ def file_names(arrangement: Arrangement) -> dict[Sound, str]:
 def unclipped_wav(sound: Sound, depth: int) -> bytes:
     """A cut can be louder alone than in the mix. Then it is written as floats."""
     return wav_bytes(sound.load(), sound.rate, depth if sound.peak <= 1 else 32)
-
-
-def write_together(files: Iterable[tuple[Path, bytes]], inputs: Sequence[PathLike | None]) -> None:
-    """All of the files or, if one fails, none."""
-    with contextlib.ExitStack() as staged:
-        for path, content in files:
-            check_outputs([path], inputs)
-            staged.enter_context(atomic_path(path)).write_bytes(content)
-
-
-def leftovers(folder: Path, pattern: str, written: Iterable[str]) -> str:
-    """A sentence about any files of an earlier export that are still in the folder."""
-    stale = sorted({path.name for path in folder.glob(pattern)} - set(written))
-    return f" The folder also holds {len(stale)} from an earlier export, such as {stale[0]}." if stale else ""

@@ -1,14 +1,11 @@
-"""Names and folders for what is exported."""
+"""Names for what is exported."""
 
-import contextlib
-import os
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
-from bbcut.core.errors import BBCutError
-from bbcut.core.storage import reason
+_NOT_TEXT = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 def safe_name(name: str) -> str:
@@ -17,17 +14,12 @@ def safe_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]+", "-", plain)[:80].strip("-") or "break"
 
 
-@contextlib.contextmanager
-def folder_made(folder: Path) -> Iterator[None]:
-    """Make a folder, and take it away again if nothing came to be written in it."""
-    existed = os.path.isdir(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise BBCutError(f"Cannot make the folder {folder}: {reason(error)}; choose another.") from None
-    try:
-        yield
-    finally:
-        if not existed:
-            with contextlib.suppress(OSError):
-                folder.rmdir()
+def plain_text(name: str) -> str:
+    """A name without what XML cannot hold, or would start a new line in a project file."""
+    return _NOT_TEXT.sub(" ", name)
+
+
+def leftovers(folder: Path, pattern: str, written: Iterable[str]) -> str:
+    """A sentence about any files of an earlier export that are still in the folder."""
+    stale = sorted({path.name for path in folder.glob(pattern)} - set(written))
+    return f" The folder also holds {len(stale)} from an earlier export, such as {stale[0]}." if stale else ""

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from bbcut.core.storage import folder_made, write_together
 from bbcut.exports.arrangement import Arrangement, Clip, Layer, Sound, TempoMap
-from bbcut.exports.media import Target, file_names, leftovers, plain_text, unclipped_wav, write_together
-from bbcut.exports.places import folder_made, safe_name
+from bbcut.exports.media import Target, file_names, unclipped_wav
+from bbcut.exports.places import leftovers, plain_text, safe_name
 
 _STEP = 1  # the shape of a tempo point that holds until the next
 _SINE = 1  # of a fade

@@ -14,10 +14,11 @@ import numpy as np
 
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import note_velocity
+from bbcut.core.storage import folder_made, write_together
 from bbcut.exports.arrangement import Arrangement, Clip, Sound
-from bbcut.exports.media import Target, file_names, leftovers, plain_text, write_together
+from bbcut.exports.media import Target, file_names
 from bbcut.exports.midi import KEYS, Note, midi_bytes
-from bbcut.exports.places import folder_made, safe_name
+from bbcut.exports.places import leftovers, plain_text, safe_name
 from bbcut.files.writing import wav_bytes
 
 _FIRST_KEY = 36
@@ -27,7 +28,7 @@ _TICKS_PER_BEAT = 9600  # a few frames each; at the usual 960, a roll or a swung
 _MIN_FRAMES = 2048  # sfizz drops a sample that ends in the block in which it starts, so a short one gets silence
 _LEVEL_STEP_DB = 0.5  # between zones of one sound
 
-Voice = tuple[Sound, float]  # a sound, and its level in dB under the loudest that it is played
+Variant = tuple[Sound, float]  # a sound, and its level in dB under the loudest that it is played
 
 
 class _Zone(NamedTuple):
@@ -46,22 +47,22 @@ def write(arrangement: Arrangement, target: Target) -> str:
             loudest[clip.sound] = max(loudest.get(clip.sound, 0.0), clip.gain)
     shares_keys = len(names) > KEYS
 
-    def voice(clip: Clip) -> Voice:
+    def variant(clip: Clip) -> Variant:
         level_db = 20 * math.log10(clip.gain / loudest[clip.sound]) if shares_keys else 0.0
         return clip.sound, round(level_db / _LEVEL_STEP_DB) * _LEVEL_STEP_DB
 
-    kinds: dict[tuple[str, str, str], dict[Voice, None]] = defaultdict(dict)
+    kinds: dict[tuple[str, str, str], dict[Variant, None]] = defaultdict(dict)
     for layer, row, clips in arrangement.rows():
         for clip in clips:
-            kinds[layer.name, row, clip.name][voice(clip)] = None
-    rows: dict[tuple[str, str], list[list[Voice]]] = {(layer.name, row): [] for layer, row, _ in arrangement.rows()}
+            kinds[layer.name, row, clip.name][variant(clip)] = None
+    rows: dict[tuple[str, str], list[list[Variant]]] = {(layer.name, row): [] for layer, row, _ in arrangement.rows()}
     for kind in sorted(kinds):
         rows[kind[:2]].append(sorted(kinds[kind], key=lambda one: one[0].peak * loudest[one[0]] * 10 ** (one[1] / 20)))
     zones = _zones(list(rows.values()), _MOST_ZONES if shares_keys else 1)
     notes: dict[str, list[Note]] = {plain_text(layer.name): [] for layer in arrangement.layers}
     for layer, _, clips in arrangement.rows():
         for clip in clips:
-            zone = zones[voice(clip)]
+            zone = zones[variant(clip)]
             velocity = zone.highest if shares_keys else note_velocity(clip.gain / loudest[clip.sound])
             note = Note(beat=clip.beat, length=clip.beats, key=zone.key, velocity=velocity, channel=0)
             notes[plain_text(layer.name)].append(note)
@@ -85,32 +86,32 @@ def write(arrangement: Arrangement, target: Target) -> str:
     return wrote + leftovers(folder, "*-[0-9][0-9]*.wav", names.values())
 
 
-def _zones(rows: Sequence[Sequence[list[Voice]]], sharing: int) -> dict[Voice, _Zone]:
-    """Up to `sharing` voices of one kind on each key. No key serves two rows, so none is struck twice at once."""
+def _zones(rows: Sequence[Sequence[list[Variant]]], sharing: int) -> dict[Variant, _Zone]:
+    """Up to `sharing` variants of one kind on each key. No key serves two rows, so none is struck twice at once."""
     keys = [part for row in rows for kind in row for part in _parts(kind, sharing)]
     if len(keys) > KEYS:  # too many kinds for a key each
-        keys = [part for row in rows for part in _parts([voice for kind in row for voice in kind], sharing)]
+        keys = [part for row in rows for part in _parts([variant for kind in row for variant in kind], sharing)]
     if len(keys) > KEYS:
         raise BBCutError(
             f"That has {sum(map(len, keys))} distinct cuts, and MIDI's keys and velocities tell {KEYS * _MOST_ZONES} "
             "apart at most; export fewer bars at a time."
         )
     zones = {}
-    for key, voices in enumerate(keys, min(_FIRST_KEY, KEYS - len(keys))):
-        for place, voice in enumerate(voices):
-            below, highest = (_VELOCITIES * edge // len(voices) for edge in (place, place + 1))
-            zones[voice] = _Zone(key, below + 1, highest)
+    for key, variants in enumerate(keys, min(_FIRST_KEY, KEYS - len(keys))):
+        for place, variant in enumerate(variants):
+            below, highest = (_VELOCITIES * edge // len(variants) for edge in (place, place + 1))
+            zones[variant] = _Zone(key, below + 1, highest)
     return zones
 
 
-def _parts(voices: list[Voice], most: int) -> list[list[Voice]]:
+def _parts(variants: list[Variant], most: int) -> list[list[Variant]]:
     """Dealt out in turn, so that each part runs from soft to loud."""
-    count = math.ceil(len(voices) / most)
-    return [voices[first::count] for first in range(count)]
+    count = math.ceil(len(variants) / most)
+    return [variants[first::count] for first in range(count)]
 
 
 def _sfz(
-    stem: str, zones: dict[Voice, _Zone], names: dict[Sound, str], lost_db: dict[Sound, float], shares_keys: bool
+    stem: str, zones: dict[Variant, _Zone], names: dict[Sound, str], lost_db: dict[Sound, float], shares_keys: bool
 ) -> str:
     lines = [
         f"// Play {stem}.mid on this map. Each cut plays to its end, and velocity "

@@ -1,14 +1,13 @@
 """A WAV for each slice, and an SFZ map that puts one on each key."""
 
-import contextlib
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bbcut.breaks.one_shots import faded
-from bbcut.core.storage import atomic_path, check_outputs
+from bbcut.core.storage import folder_made, write_together
 from bbcut.exports import groove
-from bbcut.exports.places import folder_made, safe_name
+from bbcut.exports.places import leftovers, safe_name
 from bbcut.exports.slices import KEYS, Slicing
 from bbcut.files.writing import wav_bytes
 
@@ -32,18 +31,15 @@ def write_folder(slicing: Slicing, folder: Path) -> str:
 def _write_all(slicing: Slicing, folder: Path, sfz: Path | None, midi: Path | None) -> str:
     """All the files or none. Returns a line about any slices of an earlier export that are still there."""
     paths = [folder / name for name in slicing.slice_names]
-    text = _sfz_text(slicing, [Path(os.path.relpath(path, sfz.parent)) for path in paths]) if sfz else ""
-    with folder_made(folder), contextlib.ExitStack() as staged:
-        for path in (*paths, sfz, midi):
-            check_outputs([path], [slicing.source.path])
-        for path, content in zip(paths, _slice_files(slicing), strict=True):
-            staged.enter_context(atomic_path(path)).write_bytes(content)
-        if sfz:
-            staged.enter_context(atomic_path(sfz)).write_text(text, encoding="ascii")
-        if midi:
-            groove.write(slicing, midi)
-    stale = sorted(set(folder.glob(f"{slicing.stem}-[0-9][0-9]*.wav")) - set(paths))
-    return f" The folder also holds {len(stale)} from an earlier slicing, such as {stale[0].name}." if stale else ""
+    files = list(zip(paths, _slice_files(slicing), strict=True))
+    if sfz:
+        samples = [Path(os.path.relpath(path, sfz.parent)) for path in paths]
+        files.append((sfz, _sfz_text(slicing, samples).encode("ascii")))
+    if midi:
+        files.append((midi, groove.midi_file(slicing)))
+    with folder_made(folder):
+        write_together(files, [slicing.source.path])
+    return leftovers(folder, f"{slicing.stem}-[0-9][0-9]*.wav", slicing.slice_names)
 
 
 def _slice_files(slicing: Slicing) -> Iterable[bytes]:

@@ -11,6 +11,7 @@ from random import Random
 from bbcut.core.errors import BBCutError
 from bbcut.core.limits import MAX_SECTION_BARS
 from bbcut.core.parameters import Parameter, plain_name
+from bbcut.core.storage import at_place
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.generators.values import Setting, is_dynamic
 from bbcut.rendering.editing.fills import Fill
@@ -21,7 +22,6 @@ from bbcut.rendering.passages import Passage
 from bbcut.rendering.tracks import store_of
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.presets import LAYER_CHOICES, Layer, Preset
-from bbcut.settings.song_file import at_place
 from bbcut.settings.songs import NEW_SEED, Ramp, RampFunction, Section, Song
 
 _USUAL_BARS = 8

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.limits import MAX_SECTION_BARS
-from bbcut.core.storage import PathLike
+from bbcut.core.storage import PathLike, folder_made
 from bbcut.rendering.editing.variation import AMOUNT, vary
 from bbcut.rendering.event_files.reading import read_event_file
 from bbcut.rendering.job import COUNT
 from bbcut.rendering.offline import Rendering
-from bbcut.rendering.outputs import Outputs, Progress, Say, ignore, make_folder
+from bbcut.rendering.outputs import Outputs, Progress, Say, ignore
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.request import BARS
 from bbcut.settings.break_store import BreakStore
@@ -69,10 +69,10 @@ def breed(
             say(f"Only {number} different children could be found; lock fewer bars, or raise --amount.")
             break
         seen.add(_summary(passages))
-        make_folder(folder)
         rendering = Rendering(passages)
         rendering.seed = seed
-        Outputs(audio=path.with_suffix(".wav"), events=path, depth=depth).write(rendering.looped())
+        with folder_made(folder):
+            Outputs(audio=path.with_suffix(".wav"), events=path, depth=depth).write(rendering.looped())
         written.append(path)
         progress((number + 1) / count)
     return written

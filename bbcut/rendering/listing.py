@@ -8,9 +8,10 @@ from bbcut.core.events import Event, SoundValue
 from bbcut.core.time import Metre
 from bbcut.engine.effects import is_baked
 from bbcut.generators.values import Setting
+from bbcut.rendering.noted_breaks import NotedBreak
 from bbcut.rendering.parts import Entry
 from bbcut.rendering.passages import Passage, Tempos
-from bbcut.rendering.replay import NotedBreak, Replay
+from bbcut.rendering.replay import Replay
 from bbcut.rendering.tracks import Track
 from bbcut.settings.presets import Layer, Preset
 

@@ -18,8 +18,6 @@ from bbcut.engine.tables import Samples
 from bbcut.rendering.editing.splicing import remainder
 from bbcut.rendering.passages import Passage, repeated
 from bbcut.rendering.tracks import Track
-from bbcut.settings.break_store import BreakStore
-from bbcut.settings.presets import Preset
 
 OnEvent = Callable[[Event, Track], None]
 Blocks = Generator[Samples, None, None]
@@ -166,7 +164,7 @@ class _Excerpt(Rendering):
             heard: Event | None = event
             if event.beat < start:  # a cut under way is heard, unless it belongs to a passage that has ended
                 is_under_way = first.entry.origin + start <= event.beat and first.tracks[event.layer] is track
-                heard = remainder(event, start, first.voice(event.layer)) if is_under_way else None
+                heard = remainder(event, start, first.material(event.layer)) if is_under_way else None
             if on_event and heard and heard.beat < start + self.beats:
                 on_event(heard.but(beat=heard.beat - start, phrase_start=heard.phrase_start - start), track)
 
@@ -178,13 +176,6 @@ class _Excerpt(Rendering):
                 done += len(block)
                 if done >= self.frames:
                     return
-
-
-def preset_rendering(
-    preset: Preset, break_store: BreakStore, beats: Fraction, seed: int, rate: int | None, tail_seconds: float = 0
-) -> Rendering:
-    """`beats` of one preset."""
-    return Rendering([Passage.of(preset, break_store, beats, seed)], rate, tail_seconds=tail_seconds)
 
 
 def check_length(seconds: float) -> None:

@@ -1,10 +1,10 @@
 """Everything that a rendering can be written as: the mix, stems, the cut list, MIDI, exports and a picture."""
 
 import contextlib
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,13 @@ import numpy as np
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import GENERAL_MIDI_NOTES, Event, note_velocity
 from bbcut.core.limits import MAX_ARRAY_SECONDS
-from bbcut.core.storage import PathLike, check_outputs, reason
+from bbcut.core.storage import PathLike, check_outputs, folder_made
 from bbcut.engine.parameters import LOUDNESS
 from bbcut.engine.tables import Samples
 from bbcut.files.writing import Writer, check_format, open_writer
 from bbcut.rendering.event_files.writing import event_writer
 from bbcut.rendering.offline import OnEvent, Rendering
+from bbcut.rendering.overview import Overview
 from bbcut.rendering.tracks import Track
 
 Inputs = Sequence[PathLike | None]
@@ -106,7 +107,8 @@ class Outputs:
         self, rendering: Rendering, stems: list[Path], progress: Progress, say: Say
     ) -> Samples | None:
         samples = np.empty((rendering.frames, 2), np.float32) if self.audio is None else None
-        lines = [] if self.plot is None else list(rendering.bar_lines())[: _PLOTTED_BARS + 1]
+        lines = [] if self.plot is None else list(islice(rendering.bar_lines(), _PLOTTED_BARS + 1))
+        overview = None if self.plot is None else Overview(rendering.frames)
         heard: list[tuple[Event, Track]] = []  # for the MIDI file and the picture
 
         def keep(event: Event, track: Track) -> None:
@@ -128,13 +130,16 @@ class Outputs:
                     writer.write(block[:, channel : channel + 2])
                 if samples is not None:
                     samples[done : done + len(block)] = block[:, :2]
+                if overview:
+                    overview.add(block[:, :2])
                 done += len(block)
             if self.midi is not None:
                 _write_notes(self.midi, rendering, heard)
-            if self.plot is not None:
+            if self.plot is not None and overview:
                 from bbcut.rendering.plot import plot_arrangement
 
-                plot_arrangement(self.plot, rendering, lines, [pair for pair in heard if pair[0].beat < lines[-1]])
+                plotted = [pair for pair in heard if pair[0].beat < lines[-1]]
+                plot_arrangement(self.plot, rendering, lines, plotted, overview)
         return samples
 
     def _mastered(
@@ -157,7 +162,7 @@ class Outputs:
     def _open_writers(self, rendering: Rendering, stems: list[Path], files: contextlib.ExitStack) -> dict[int, Writer]:
         """A writer for the mix and each stem, by its first channel in a block."""
         if self.stems is not None:
-            make_folder(self.stems)
+            files.enter_context(folder_made(self.stems))
         markers = [(round(rendering.frame_at(beat)), name) for beat, name in rendering.markers]
         writers = {}
         for place, path in enumerate([self.audio, *stems]):
@@ -167,14 +172,6 @@ class Outputs:
                 writer = open_writer(path, rendering.rate, self.depth, frames=rendering.frames, **more)
                 writers[2 * place] = files.enter_context(writer)
         return writers
-
-
-def make_folder(path: PathLike) -> None:
-    """Make a folder for outputs, unless it is there."""
-    try:
-        os.makedirs(path, exist_ok=True)
-    except OSError as error:
-        raise BBCutError(f"Cannot make the folder {path}: {reason(error)}; choose another.") from None
 
 
 def _to_all(listeners: Sequence[OnEvent]) -> OnEvent | None:

@@ -12,7 +12,7 @@ from bbcut.core.time import Metre
 from bbcut.generators.values import Setting
 from bbcut.rendering.editing.fills import Fill, fill_events
 from bbcut.rendering.editing.mutation import Mutation, mutated
-from bbcut.rendering.editing.splicing import Voice, remainder
+from bbcut.rendering.editing.splicing import Material, remainder
 from bbcut.rendering.parts import Entry, Part
 from bbcut.rendering.replay import Replay
 from bbcut.rendering.tempo_changes import tempo_changes
@@ -103,12 +103,12 @@ class Passage:
         """The source of one layer's events."""
         return PassagePart(self, index, patience_seconds)
 
-    def voice(self, index: int) -> Voice:
+    def material(self, index: int) -> Material:
         """What editing needs to know of a layer."""
         audible = [place for place, layer in enumerate(self.preset.layers) if not layer.is_muted]
         track = self.tracks[index]
         misstate = float(track.values.get("misstate", 1))
-        return Voice(track.source, misstate, plays_drums=bool(track.kit), leads=index == min(audible, default=0))
+        return Material(track.source, misstate, plays_drums=bool(track.kit), leads=index == min(audible, default=0))
 
 
 class PassagePart:
@@ -119,10 +119,10 @@ class PassagePart:
         if isinstance(replay := layer.procedure.function, Replay):
             stopping = replace(replay, last_beat=passage.made_beats)
             layer = replace(layer, procedure=replace(layer.procedure, function=stopping))
-        self._passage, self._name, self._voice = passage, layer.name, passage.voice(index)
+        self._passage, self._name, self._material = passage, layer.name, passage.material(index)
         # It always starts from the top, so that joining later lands on the same cuts.
         from_the_top = Entry(entry.seed, entry.metre)
-        self._part = Part(layer, index, self._voice.source, from_the_top, patience_seconds=patience_seconds)
+        self._part = Part(layer, index, self._material.source, from_the_top, patience_seconds=patience_seconds)
         self._made: list[Event] = []  # but not given yet
         self._made_until = Fraction(0)
         self._recent: deque[Event] = deque(maxlen=_RECENT_EVENTS)
@@ -142,7 +142,7 @@ class PassagePart:
             given -= 1
         events, self._made = self._made[:given], self._made[given:]
         if events and events[0].beat < first:
-            events = [rest for event in events if (rest := remainder(event, first, self._voice))]
+            events = [rest for event in events if (rest := remainder(event, first, self._material))]
         if origin:
             return [event.but(beat=event.beat + origin, phrase_start=event.phrase_start + origin) for event in events]
         return events
@@ -152,12 +152,14 @@ class PassagePart:
         if passage.mutations:
             self._made = self._part.until(passage.made_beats)
             for mutation in passage.mutations:
-                self._made = mutated(self._made, self._voice, passage.metre, passage.made_beats, mutation, self._name)
+                self._made = mutated(
+                    self._made, self._material, passage.metre, passage.made_beats, mutation, self._name
+                )
             self._made_until = passage.made_beats
         else:
             self._made += self._part.until(limit)
             self._made_until = limit
-        if passage.fill and passage.fill.is_played_by(self._voice):
+        if passage.fill and passage.fill.is_played_by(self._material):
             self._add_fill(passage.fill, limit)
 
     def _add_fill(self, fill: Fill, limit: Fraction) -> None:
@@ -172,7 +174,7 @@ class PassagePart:
         self._made_until = end
         if closing := [*recent, *self._made[len(early) :], *self._part.until(end)]:
             random = Random(f"{self._passage.entry.seed}/{self._name}/fill")
-            self._made = early + fill_events(closing, self._voice, fill, end, random)[len(recent) :]
+            self._made = early + fill_events(closing, self._material, fill, end, random)[len(recent) :]
 
 
 def repeated(passages: Sequence[Passage], start: Fraction, end: Fraction) -> list[Passage]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
@@ -13,21 +14,35 @@ from matplotlib.patches import Patch
 from bbcut.core.events import DRUMS, Event
 from bbcut.core.storage import PathLike, atomic_path
 from bbcut.rendering.offline import Rendering
+from bbcut.rendering.overview import Overview
 from bbcut.rendering.tracks import Track
 
 _BARS_PER_ROW = 4
+_ROW_INCHES, _OVERVIEW_INCHES = 1.25, 2.5
+_MOST_NAMED_SECTIONS = 64
 _COLOURS = {"new cut": "#3b78c3", "repeat": "#9cc0ea", "roll": "#e8833a", "reversed": "#9b59b6"}
 _DRUM_COLOURS = {"kick": "#d64545", "snare": "#2e9e6b", "hat": "#c9a400"}
 
 
 def plot_arrangement(
-    path: PathLike, rendering: Rendering, bar_lines: Sequence[Fraction], heard: Sequence[tuple[Event, Track]]
+    path: PathLike,
+    rendering: Rendering,
+    bar_lines: Sequence[Fraction],
+    heard: Sequence[tuple[Event, Track]],
+    overview: Overview,
 ) -> None:
-    """Draw the bars between `bar_lines`, and the shaped events that sound in them."""
+    """Draw the bars between `bar_lines`, and the shaped events that sound in them.
+
+    Above them is the whole waveform, if the music has sections or goes on for longer.
+    """
     firsts = range(0, len(bar_lines) - 1, _BARS_PER_ROW)
     lanes = len(rendering.layer_names)
-    figure = Figure(figsize=(11, 0.9 + 1.25 * len(firsts) * lanes), layout="constrained")
-    panels = iter(figure.subplots(len(firsts) * lanes, squeeze=False)[:, 0])
+    has_overview = len(rendering.markers) > 1 or bar_lines[-1] < rendering.beats
+    heights = [_OVERVIEW_INCHES] * has_overview + [_ROW_INCHES] * len(firsts) * lanes
+    figure = Figure(figsize=(11, 0.9 + sum(heights)), layout="constrained")
+    panels = iter(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
+    if has_overview:
+        _draw_overview(next(panels), rendering, overview)
     for first in firsts:
         lines = [float(beat) for beat in bar_lines[first : first + _BARS_PER_ROW + 1]]
         passage = next(one for one in rendering.passages if one.end > lines[0])
@@ -61,6 +76,20 @@ def plot_arrangement(
 
 def _drawable(text: str) -> str:
     return "".join(char if char.isascii() and (char.isprintable() or char == "\n") else "?" for char in text)
+
+
+def _draw_overview(panel: Axes, rendering: Rendering, overview: Overview) -> None:
+    edges = np.arange(len(overview.peaks) + 1) * overview.column_frames / rendering.rate
+    for heights, colour in ((overview.peaks, _COLOURS["repeat"]), (overview.levels, _COLOURS["new cut"])):
+        panel.stairs(heights, edges, baseline=-heights, fill=True, color=colour)
+    for beat, name in rendering.markers[:_MOST_NAMED_SECTIONS]:
+        seconds = rendering.frame_at(beat) / rendering.rate
+        panel.axvline(seconds, color="black", lw=0.8)
+        panel.text(seconds, 0.97, _drawable(name), rotation=270, ha="left", va="top", fontsize=8, parse_math=False)
+    panel.set(xlim=(0, rendering.frames / rendering.rate), ylim=(-1, 1))
+    panel.set_xlabel("seconds", fontsize=9)
+    panel.set_ylabel("peak and RMS", fontsize=9)
+    panel.tick_params(labelsize=8)
 
 
 def _draw(panel: Axes, heard: Sequence[tuple[Event, Track]]) -> None:

@@ -6,39 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
-from typing import NamedTuple
 
 from bbcut.core.breaks import Break, Kit
-from bbcut.core.events import DRUMS, Event
-from bbcut.core.time import to_beats
+from bbcut.core.events import Event
 from bbcut.generators import Procedure
+from bbcut.rendering.noted_breaks import NotedBreak, counterpart_seconds
 from bbcut.rendering.placement import Placer
 
-_SAME_HIT_SECONDS = 0.02
 _ROUNDING_SECONDS = 1e-11
 _PHRASE_BEATS = Fraction(16)
-
-
-class NotedHit(NamedTuple):
-    seconds: float  # in the file
-    beat: Fraction
-    drums: tuple[str, ...]
-
-
-class NotedBreak(NamedTuple):
-    """What an event file remembers of a break: enough to find the same places in another."""
-
-    name: str
-    offset_seconds: float
-    seconds: float
-    beats: Fraction
-    hits: tuple[NotedHit, ...]
-
-    @classmethod
-    def of(cls, source: Break) -> "NotedBreak":
-        offset = source.offset_seconds
-        hits = tuple(NotedHit(offset + piece.start_seconds, piece.beat, piece.drums) for piece in source.slices)
-        return cls(source.name, offset, source.seconds, source.beats, hits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +39,7 @@ class Replay:
 
     def is_on(self, source: Break) -> bool:
         """Whether the cuts were made on this break."""
-        return not self.noted or (self.noted.name == source.name and abs(self.noted.seconds - source.seconds) < 1e-3)
+        return not self.noted or self.noted.is_loop_of(source)
 
     def events(self, source: Break, start_beat: Fraction) -> Iterator[Event]:
         """Its events from `start_beat` on, for ever, reading from `source`."""
@@ -77,7 +53,7 @@ class Replay:
             for event in listed[bisect_left(listed, start_beat - start, key=lambda event: event.beat) :]:
                 if (seconds := event.source_seconds) not in places:
                     if self.noted and not is_own:
-                        places[seconds] = _counterpart(seconds, self.noted, source, placer)
+                        places[seconds] = counterpart_seconds(seconds, self.noted, source, placer)
                     else:
                         places[seconds] = _in_loop(seconds - source.offset_seconds, source)
                 phrase = event.beat // _PHRASE_BEATS * _PHRASE_BEATS
@@ -101,26 +77,3 @@ def _in_loop(seconds: float, source: Break) -> float:
         if abs(seconds - exact) < _ROUNDING_SECONDS:
             return exact % source.seconds
     return seconds % source.seconds
-
-
-def _counterpart(seconds: float, noted: NotedBreak, source: Break, placer: Placer) -> float:
-    """The same place in the bar of another break, or the nearest where the same drum is struck."""
-    index = bisect_left(noted.hits, seconds - _SAME_HIT_SECONDS, key=lambda hit: hit.seconds)
-    if index == len(noted.hits) or noted.hits[index].seconds > seconds + _SAME_HIT_SECONDS:
-        beat = (seconds - noted.offset_seconds) / noted.seconds * float(noted.beats)
-        return placer.at_hit(to_beats(round(beat * 48) / 48))
-    hit = noted.hits[index]
-    alike = [piece for piece in source.slices if hit.drums and _main_drum(piece.drums) == _main_drum(hit.drums)]
-    if not alike:
-        return placer.at_hit(hit.beat)
-    place = hit.beat % source.beats
-
-    def distance(beat: Fraction) -> tuple[Fraction, ...]:
-        # A cut reads on past its first hit, so its place in the beat and the bar matters more than which bar.
-        return tuple(min((beat - place) % cycle, (place - beat) % cycle) for cycle in (Fraction(1), 4, source.beats))
-
-    return min(alike, key=lambda piece: distance(piece.beat)).start_seconds
-
-
-def _main_drum(drums: Sequence[str]) -> str | None:
-    return next((drum for drum in DRUMS if drum in drums), None)

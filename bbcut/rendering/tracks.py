@@ -9,6 +9,7 @@ from bbcut.core.events import Event, SoundValue
 from bbcut.engine.effects import shape
 from bbcut.engine.parameters import DEFAULTS
 from bbcut.rendering.levels import matched_values
+from bbcut.rendering.noted_breaks import as_noted
 from bbcut.rendering.replay import Replay
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.presets import Layer, Preset
@@ -43,10 +44,9 @@ def store_of(sources: Sequence[Source], break_store: BreakStore) -> BreakStore:
 
 def _track(layer: Layer, break_store: BreakStore, bpm: float | None) -> Track:
     source, replay, held_kit = break_store.break_for(layer), layer.procedure.function, None
-    if isinstance(replay, Replay) and replay.noted and replay.is_on(source):
-        held_kit = replay.kit if layer.kit == "break" else None
-        if replay.clips:  # its tempo may have been halved or doubled as it was played
-            source = source.at_tempo_times(replay.noted.beats / source.beats)
-    kit = held_kit or break_store.kit_for(layer)
+    if isinstance(replay, Replay) and replay.noted:
+        source = as_noted(source, replay.noted)
+        held_kit = replay.kit if layer.kit == "break" and replay.is_on(source) else None
+    kit = held_kit or break_store.kit_for(layer, source)
     values = matched_values(layer, source, kit, bpm or source.bpm)
     return Track(layer.name, source, values, kit, "" if held_kit else layer.kit)

@@ -99,13 +99,13 @@ class BreakStore:
             )
         return source
 
-    def kit_for(self, layer: Layer) -> Kit | None:
-        """The kit that a layer plays, if it plays one."""
+    def kit_for(self, layer: Layer, source: Break | None = None) -> Kit | None:
+        """The kit that a layer plays, if it plays one. `source` stands in for its break."""
         if not layer.procedure.plays_drums:
             return None
         from bbcut.breaks.kits import demo_kit, kit_from_break, kit_from_folder
 
-        origin = self.break_for(layer) if layer.kit == "break" else layer.kit
+        origin = (source or self.break_for(layer)) if layer.kit == "break" else layer.kit
         if origin not in self._kits:
             if isinstance(origin, Break):
                 self._kits[origin] = kit_from_break(origin)

@@ -1,8 +1,7 @@
 """Presets as TOML files. They hold names and numbers, and nothing in one is ever run."""
 
-import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.parameters import plain_name
-from bbcut.core.storage import PathLike, check_version, plain_keys, read_toml, write_toml
+from bbcut.core.storage import PathLike, at_place, check_version, plain_keys, read_toml, write_toml
 from bbcut.engine.parameters import GLOBAL_PARAMETERS
 from bbcut.generators import PROCEDURES, Procedure
 from bbcut.generators.catalogue import as_procedure
@@ -29,10 +28,10 @@ def read_preset(given: PathLike, script: Procedure | None = None) -> Preset:
     """A preset by name or path. `script` plays in the layers that ask for it, or else in the first."""
     path = PRESETS.find(given)
     data = read_toml(path)
-    with _naming(str(path)):
+    with at_place(str(path)):
         data = plain_keys(data)
     check_version(data.get("version", VERSION), VERSION, path)
-    with _naming(str(path)):
+    with at_place(str(path)):
         for key in data:
             if key not in _TOP_KEYS:
                 raise BBCutError(f"there is no key {brief(key)} outside a layer; {suggest(key, _TOP_KEYS)}")
@@ -42,7 +41,7 @@ def read_preset(given: PathLike, script: Procedure | None = None) -> Preset:
         preset = Preset(name=listed_name(path.stem), description=str(data.get("description", "")), path=str(path))
         preset = preset.with_settings({key: data[key] for key in GLOBAL_PARAMETERS if key in data})
     for name, table in tables.items():
-        with _naming(f"{path}, layer {brief(name)}"):
+        with at_place(f"{path}, layer {brief(name)}"):
             preset = preset.with_layer(_layer(plain_name(name), plain_keys(table), path.parent, script))
     if script and all(layer.procedure is not script for layer in preset.layers):
         preset = preset.with_setting("procedure", script)
@@ -54,14 +53,6 @@ def write_preset(preset: Preset, path: PathLike) -> None:
     layers = {layer.name: _table(layer) for layer in preset.layers}
     settings = {key: _stored(key, value) for key, value in preset.settings.items()}
     write_toml(path, {"version": VERSION, "description": preset.description, **settings, "layers": layers})
-
-
-@contextlib.contextmanager
-def _naming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except BBCutError as error:
-        raise BBCutError(f"{place}: {error}") from None
 
 
 def _layer(name: str, table: dict[str, Any], folder: Path, script: Procedure | None) -> Layer:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from bbcut.core.errors import BBCutError, brief, suggest
-from bbcut.core.limits import MAX_LAYERS, MAX_SECTION_BARS, MAX_SECTIONS, MAX_SEED
+from bbcut.core.limits import MAX_SECTION_BARS, MAX_SECTIONS, MAX_SEED
 from bbcut.core.parameters import Parameter, plain_name
-from bbcut.core.storage import PathLike, check_version, plain_keys, read_text, read_toml
+from bbcut.core.storage import PathLike, at_place, check_version, plain_keys, read_text, read_toml
 from bbcut.generators.values import Setting, is_dynamic
 from bbcut.settings.named_files import NamedFiles, listed_name
 from bbcut.settings.preset_file import PRESETS, read_preset
@@ -24,8 +24,8 @@ SONGS = NamedFiles("song", "songs", first="jungle")
 
 _SETTING_KEYS = ("bpm", "metre", "set")
 _TOP_KEYS = ("version", "description", "breaks", "seed", "preset", *_SETTING_KEYS, "sections")
-_SECTION_KEYS = ("name", "like", "bars", "preset", "replay", "breaks", "seed", *_SETTING_KEYS)
-_SECTION_KEYS += ("vary", "fill", "fill_style", "next", "program")  # type: ignore[assignment]
+_MUSIC_KEYS = ("like", "bars", "preset", "replay", "breaks", "seed", "vary", *_SETTING_KEYS)
+_SECTION_KEYS = ("name", *_MUSIC_KEYS, "fill", "fill_style", "next", "program")
 _MAX_NAME_LENGTH = 60
 _MAX_KEY_DOTS = 2  # as in break.filter.cutoff
 _USUAL_FILL_BEATS = Fraction(2)
@@ -46,15 +46,6 @@ def read_song(given: PathLike) -> Song:
     """A song by name or path. Its presets are read too; its breaks and kept bars are not."""
     path = SONGS.find(given)
     return _Reader(path).song(read_toml(path))
-
-
-@contextlib.contextmanager
-def at_place(place: str) -> Iterator[None]:
-    """Puts a file and line before any mistake."""
-    try:
-        yield
-    except BBCutError as error:
-        raise BBCutError(f"{place}: {error}") from None
 
 
 class _Reader:
@@ -135,7 +126,7 @@ class _Reader:
             case "replay":
                 return replace(section, replay=self._file(value, key))
             case "breaks":
-                return replace(section, breaks=tuple(map(self._break, _listed(value)[:MAX_LAYERS])))
+                return replace(section, breaks=tuple(map(self._break, _listed(value))))
             case "seed":
                 return replace(section, seed=NEW_SEED if plain_name(str(value)) == NEW_SEED else _SEED.check(value))
             case "bpm" | "metre" | "set":

@@ -71,7 +71,7 @@ def test_a_marked_wav_loads_as_it_was_sliced_and_libsndfile_agrees(run):
 def test_slices_left_from_an_earlier_run_are_kept_and_mentioned(run):
     run("-o", "out")
     earlier = set(Path("out").iterdir())
-    assert "earlier slicing" in run("-o", "out", "--bar-count", "1")[1]
+    assert "earlier export" in run("-o", "out", "--bar-count", "1")[1]
     assert earlier <= set(Path("out").iterdir())
 
 

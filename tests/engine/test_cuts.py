@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import bbcut
 from bbcut.engine.clock import Clock
 from bbcut.generators import Cut
-from bbcut.rendering.offline import preset_rendering
+from bbcut.rendering.offline import Rendering
+from bbcut.rendering.passages import Passage
 from bbcut.rendering.request import Request
 from bbcut.settings.break_store import BreakStore
 
@@ -35,9 +36,8 @@ def peak_hertz(mono):
 
 
 def in_blocks(source, preset, block_frames, **settings):
-    rendering = preset_rendering(
-        Request(preset=preset, settings=settings).build()[0], BreakStore(source), Fraction(8), 5, None
-    )
+    built, _ = Request(preset=preset, settings=settings).build()
+    rendering = Rendering([Passage.of(built, BreakStore(source), Fraction(8), 5)])
     return np.concatenate(list(rendering.blocks(block_frames=block_frames)))
 
 

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from bbcut.core.errors import BBCutError
 from bbcut.exports import dawproject, reaper, sampler
 from bbcut.exports.arrangement import Arrangement, Clip, Layer, Sound, TempoMap
-from bbcut.exports.media import Target, plain_text
+from bbcut.exports.media import Target
+from bbcut.exports.places import plain_text
 from benchmarks.export_players import dawproject_xml, play_sampler, reaper_project
 
 

@@ -68,6 +68,25 @@ def test_a_file_moves_with_its_break_and_kit_and_remembers_the_corrections(comma
     assert np.allclose(again, soundfile.read(tmp_path / "a.wav")[0], atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "corrections",
+    ["bars = 4", "downbeat = 0.889", "start = 0.0\nend = 1.778", "slices = [0, 0.448, 1.334, 1.778]"],
+)
+def test_corrections_made_later_do_not_change_a_replay(save, tmp_path, corrections):
+    options = {"preset": "roller", "settings": {"mode": "respace"}, "bars": 2, "seed": 3, "rate": 16000}
+    first = bbcut.render(save(), events=tmp_path / "a.json", **options)
+    assert not np.allclose(bbcut.render(save(corrections=corrections), **options), first, atol=0.01)
+    assert np.allclose(bbcut.render(replay=tmp_path / "a.json", seed=0, rate=16000), first, atol=1e-3)
+
+
+def test_other_audio_under_the_same_name_is_another_break(demo, save, tmp_path):
+    bbcut.render(save(), bars=2, seed=3, events=tmp_path / "a.json")
+    slower = np.repeat(demo.samples, 5, axis=0)[::4]
+    by_other_name = bbcut.render(save("other.wav", slower), replay=tmp_path / "a.json", seed=0)
+    save(samples=slower)
+    assert np.array_equal(bbcut.render(replay=tmp_path / "a.json", seed=0), by_other_name)
+
+
 def test_audio_with_no_file_is_carried_inside(demo, tmp_path):
     source = replace(demo, name="mine", samples=demo.samples[:, ::-1] / 2)
     kit = Kit(shots={"kick": (OneShot(samples=demo.samples[:900], rate=22050),)})

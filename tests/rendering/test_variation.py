@@ -33,10 +33,10 @@ def played(passage):
 
 def strokes(passage):
     """What is struck on each sixteenth: drums, or a hit of the break."""
-    events, voice = played(passage), passage.voice(0)
-    if voice.plays_drums:
+    events, material = played(passage), passage.material(0)
+    if material.plays_drums:
         return {(int(event.beat * 4), event.drum) for event in events if event.drum}
-    found = ((step, voice.hit_at(event, Fraction(step, 4))) for event in events for step in steps_of(event))
+    found = ((step, material.hit_at(event, Fraction(step, 4))) for event in events for step in steps_of(event))
     return {(step, hit) for step, hit in found if hit and step < 4 * passage.end}
 
 

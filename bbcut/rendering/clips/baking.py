@@ -49,7 +49,7 @@ _NOT_OWN = {"level", "mute", "output", *SIGNAL_EFFECTS, *(effect.name for effect
 
 
 @dataclass(frozen=True, slots=True)
-class Cut:
+class HeardCut:
     """An event that sounds, with all that decides how."""
 
     event: Event  # as the engine is given it
@@ -75,13 +75,13 @@ class Cut:
         return self.event.drum or "-".join((f"slice-{number:02}", *drums))
 
 
-def heard_cut(event: Event, track: Track) -> Cut | None:
+def heard_cut(event: Event, track: Track) -> HeardCut | None:
     """None if the event is silent."""
-    values = Cut(event, event, track, 0).values
+    values = HeardCut(event, event, track, 0).values
     shaped = shape(event, values)
     if values["mute"] or values["level"] <= -60 or shaped.gain <= 0 or shaped.duty <= 0:
         return None
-    return Cut(event, shaped, track, shaped.gain * 10 ** (values["level"] / 20))
+    return HeardCut(event, shaped, track, shaped.gain * 10 ** (values["level"] / 20))
 
 
 class Baker:
@@ -98,7 +98,7 @@ class Baker:
         load = partial(self._scratch.read, self._scratch.add(samples), len(samples))
         return Sound(name=name, rate=self.rate, frames=len(samples), peak=peak(samples), load=load)
 
-    def key(self, cut: Cut) -> Hashable:
+    def key(self, cut: HeardCut) -> Hashable:
         """The same for cuts that sound the same, their gain aside."""
         event, values, beat = cut.shaped, cut.values, float(cut.event.beat)
         heard = {name: getattr(event, name) for name in _HEARD}
@@ -116,7 +116,7 @@ class Baker:
             (bpm, *((change - beat, to) for change, to in changes)) if heard["length"] else None,
         )
 
-    def baked(self, cut: Cut, *, fades_in: bool, most_frames: int | None) -> Clip:
+    def baked(self, cut: HeardCut, *, fades_in: bool, most_frames: int | None) -> Clip:
         """The cut and its tail, as if nothing else were playing. No more than `most_frames` will be needed."""
         is_wet = bool(self._signal_effects(cut))
         key = (self.key(cut), fades_in, most_frames if is_wet and not cut.event.drum else None)
@@ -135,7 +135,7 @@ class Baker:
             gain=cut.gain,
         )
 
-    def plain(self, cut: Cut, *, fades_in: bool, most_frames: int) -> tuple[Clip, Samples] | None:
+    def plain(self, cut: HeardCut, *, fades_in: bool, most_frames: int) -> tuple[Clip, Samples] | None:
         """The cut as a piece of its break, with the sound of that; None if the engine does more than read it."""
         event, source, values = cut.shaped, cut.track.source, cut.values
         if event.drum or event.pan or event.stretch > 1 or values["sampler"] != "none" or self._signal_effects(cut):
@@ -189,21 +189,21 @@ class Baker:
         self._laps[source, laps] = sound
         return sound
 
-    def _signal_effects(self, cut: Cut) -> dict[str, tuple[float, ...]]:
+    def _signal_effects(self, cut: HeardCut) -> dict[str, tuple[float, ...]]:
         """The controls of those that are heard on a cut."""
         values, bpm = cut.values, self.tempo.bpm_at(cut.event.beat)
         named = (effect for name, effect in SIGNAL_EFFECTS.items() if values[f"{name}.mix"])
         controls = {effect.name: effect.controls_for(cut.event, values, bpm, self.rate) for effect in named}
         return {name: own for name, own in controls.items() if own[0]}
 
-    def _layer_sound(self, cut: Cut) -> LayerSound:
+    def _layer_sound(self, cut: HeardCut) -> LayerSound:
         track = cut.track
         if not self._layer or self._layer[0] is not track:
             bpm = self.tempo.bpm_at(cut.event.beat)
             self._layer = track, layer_sounds([(track.source, track.values, track.kit)], self.rate, bpm)[0]
         return self._layer[1]
 
-    def _through_the_engine(self, cut: Cut, is_wet: bool, most_frames: int | None) -> Samples:
+    def _through_the_engine(self, cut: HeardCut, is_wet: bool, most_frames: int | None) -> Samples:
         beat, bpm, fade = float(cut.event.beat), self.tempo.bpm_at(cut.event.beat), fade_frames(self.rate)
         start = self.tempo.seconds_at(beat)
         frames = round((self.tempo.seconds_at(beat + float(cut.event.length)) - start) * self.rate)

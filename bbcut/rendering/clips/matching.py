@@ -18,7 +18,7 @@ from bbcut.core.events import DRUMS, Event
 from bbcut.engine.ramps import FADE_SECONDS, fade_frames
 from bbcut.engine.tables import Samples
 from bbcut.exports.arrangement import Clip, Layer
-from bbcut.rendering.clips.baking import Baker, Cut, fade_in, heard_cut, without_quiet_end
+from bbcut.rendering.clips.baking import Baker, HeardCut, fade_in, heard_cut, without_quiet_end
 from bbcut.rendering.clips.scratch import Scratch
 from bbcut.rendering.tracks import Track
 
@@ -40,7 +40,7 @@ class _Step(NamedTuple):
     beat: Fraction
     first: int
     frames: int
-    cuts: dict[str, Cut]
+    cuts: dict[str, HeardCut]
     room: dict[str, int]  # frames until the next cut in each of those rows
 
 
@@ -75,7 +75,7 @@ class ClipMaker:
     def _steps(self, events: Sequence[tuple[Event, Track]]) -> list[_Step]:
         """From the first frame to the last. Those with no cut hold what rings on, or what a pad plays."""
         tempo, end = self._baker.tempo, self._stem.frames
-        starts: dict[int, tuple[Fraction, dict[str, Cut]]] = {}
+        starts: dict[int, tuple[Fraction, dict[str, HeardCut]]] = {}
         for event, track in events:
             if cut := heard_cut(event, track):
                 first = round(tempo.seconds_at(event.beat) * self._rate)
@@ -198,7 +198,7 @@ def _energy(samples: Samples) -> float:
 
 
 def _fitted(samples: Samples, frames: int) -> Samples:
-    """Cut short, or filled up with silence."""
+    """HeardCut short, or filled up with silence."""
     return samples[:frames] if len(samples) >= frames else np.pad(samples, ((0, frames - len(samples)), (0, 0)))
 
 

@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from bbcut.core.events import Event
-from bbcut.rendering.editing.splicing import EIGHTH, SIXTEENTH, Voice, fresh, spliced, swing_of, swung, usual_gain
+from bbcut.rendering.editing.splicing import EIGHTH, SIXTEENTH, Material, fresh, spliced, swing_of, swung, usual_gain
 
 # A figure is a string for each beat, which is split evenly among its letters.
 # In it, k is a kick, s a snare, and a dash holds the last one on.
@@ -21,12 +21,12 @@ class Fill(NamedTuple):
     beats: Fraction
     style: str = "edit"
 
-    def is_played_by(self, voice: Voice) -> bool:
+    def is_played_by(self, material: Material) -> bool:
         """Every layer falls silent or stops, but only one plays a figure."""
-        return voice.leads or self.style in ("gap", "stop")
+        return material.leads or self.style in ("gap", "stop")
 
 
-def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction, random: Random) -> list[Event]:
+def fill_events(events: Sequence[Event], material: Material, fill: Fill, end: Fraction, random: Random) -> list[Event]:
     """The events with a fill that ends at `end`. There must be at least one."""
     start = end - fill.beats
 
@@ -37,11 +37,11 @@ def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction
     # Rests have no drum, so they suit either kind of layer.
     new = [fresh(like, start, fill.beats, gain=0.0)]
     kick, snare = (
-        random.choice([one.start_seconds for one in voice.strong(drum)] or [0.0]) for drum in ("kick", "snare")
+        random.choice([one.start_seconds for one in material.strong(drum)] or [0.0]) for drum in ("kick", "snare")
     )
-    if fill.style == "stop" and not voice.plays_drums:
+    if fill.style == "stop" and not material.plays_drums:
         new = [fresh(like, start, fill.beats, source_seconds=kick, gain=gain, tape_stop=1.0)]
-    elif fill.style == "reverse" and voice.plays_drums:  # a one-shot is too short to swell for longer
+    elif fill.style == "reverse" and material.plays_drums:  # a one-shot is too short to swell for longer
         swell = min(fill.beats, EIGHTH)
         new = [fresh(like, end - swell, swell, drum="snare", gain=gain, reverse=True)]
     elif fill.style == "reverse":
@@ -58,8 +58,8 @@ def fill_events(events: Sequence[Event], voice: Voice, fill: Fill, end: Fraction
             share = 0.45 + 0.55 * along if is_roll else 1 if is_kick or not beat % 1 else 0.7 + 0.3 * along
             hit = fresh(playing_at(beat), beat, following - beat, gain=gain * share, take=index)
             hit = hit.but(source_seconds=kick if is_kick else snare, pitch=0.0 if is_kick else round(slope * along, 2))
-            new.append(hit.but(drum="kick" if is_kick else "snare") if voice.plays_drums else hit)
-    return spliced(events, start, end, new, voice)
+            new.append(hit.but(drum="kick" if is_kick else "snare") if material.plays_drums else hit)
+    return spliced(events, start, end, new, material)
 
 
 def _figure(beats: Fraction, events: Sequence[Event], random: Random) -> list[str]:

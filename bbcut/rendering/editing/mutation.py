@@ -20,7 +20,7 @@ from bbcut.rendering.editing.splicing import (
     EIGHTH,
     NEAR_BEATS,
     SIXTEENTH,
-    Voice,
+    Material,
     around,
     fresh,
     spliced,
@@ -46,7 +46,7 @@ class Mutation(NamedTuple):
     locked_bars: Collection[int] = ()  # counting from 0
 
 
-class Bar(NamedTuple):
+class FreeBar(NamedTuple):
     number: int
     line: Fraction  # the beat of its bar line
     start: Fraction  # of the part that may change
@@ -58,7 +58,7 @@ class Bar(NamedTuple):
 
 
 def mutated(
-    events: Sequence[Event], voice: Voice, metre: Metre, beats: Fraction, mutation: Mutation, name: str
+    events: Sequence[Event], material: Material, metre: Metre, beats: Fraction, mutation: Mutation, name: str
 ) -> list[Event]:
     """A variation of events that run from beat 0 to `beats`. Each layer's `name` gives it changes of its own."""
     events = list(events)
@@ -67,18 +67,18 @@ def mutated(
         return events
     seed = f"{mutation.seed}/{name}"
     random = Random(seed)
-    changer = _DrumChanger(events) if voice.plays_drums else _CutChanger(events, voice)
+    changer = _DrumChanger(events) if material.plays_drums else _CutChanger(events, material)
     for bar in bars if mutation.amount else ():
         near, groove = around(events, bar.start, bar.end), f"{seed}/{bar.number % _GROOVE_BARS}"
         events[near] = changer.changed(events[near], bar, mutation.amount, groove, random)
-    if voice.leads:
+    if material.leads:
         last_bar = bars[-1]
         length = min(Fraction(2 if mutation.amount > _LONG_FILL_AMOUNT else 1), last_bar.end - last_bar.start)
-        events = fill_events(events, voice, Fill(length), last_bar.end, random)
+        events = fill_events(events, material, Fill(length), last_bar.end, random)
     return events
 
 
-def free_bars(events: Sequence[Event], metre: Metre, beats: Fraction, locked: Collection[int]) -> Iterator[Bar]:
+def free_bars(events: Sequence[Event], metre: Metre, beats: Fraction, locked: Collection[int]) -> Iterator[FreeBar]:
     """The bars that are not locked, short of any cut that they share with one that is."""
     shared = [event for event in events if locked and not event.drum and _crosses_a_lock(event, metre, locked)]
     for number in range(metre.bar_at(float(beats) - 1e-6) + 1):
@@ -90,7 +90,7 @@ def free_bars(events: Sequence[Event], metre: Metre, beats: Fraction, locked: Co
             elif start < event.beat < end:
                 end = event.beat
         if number not in locked and end - start >= EIGHTH:
-            yield Bar(number, line, start, end)
+            yield FreeBar(number, line, start, end)
 
 
 def _crosses_a_lock(event: Event, metre: Metre, locked: Collection[int]) -> bool:
@@ -99,28 +99,28 @@ def _crosses_a_lock(event: Event, metre: Metre, locked: Collection[int]) -> bool
 
 
 class _CutChanger:
-    def __init__(self, events: Sequence[Event], voice: Voice) -> None:
+    def __init__(self, events: Sequence[Event], material: Material) -> None:
         sounding = [event for event in events if event.gain > 0]
-        self._voice, self._gain, self._swing = voice, usual_gain(events), swing_of(events)
+        self._material, self._gain, self._swing = material, usual_gain(events), swing_of(events)
         self._reversed_share = sum(event.reverse for event in sounding) / len(sounding)
         self._silent_share = 1 - len(sounding) / len(events)
         self._is_busy = median(event.length for event in sounding) <= EIGHTH
-        self._snares = voice.strong("snare")
-        self._kicks = voice.strong("kick")
+        self._snares = material.strong("snare")
+        self._kicks = material.strong("kick")
 
-    def changed(self, events: list[Event], bar: Bar, amount: float, groove: str, random: Random) -> list[Event]:
+    def changed(self, events: list[Event], bar: FreeBar, amount: float, groove: str, random: Random) -> list[Event]:
         """The events around a bar, with a share of the gaps between its fixed strokes cut afresh."""
         for start, end in self._gaps(events, bar):
             if random.random() < amount:
                 like = next((event for event in reversed(events) if event.beat <= start), events[0])
                 new = list(self._cuts(like, start, end, Random(f"{groove}/{start - bar.line}")))
-                events = spliced(events, start, end, new, self._voice)
+                events = spliced(events, start, end, new, self._material)
         return events
 
-    def _gaps(self, events: Sequence[Event], bar: Bar) -> list[tuple[Fraction, Fraction]]:
+    def _gaps(self, events: Sequence[Event], bar: FreeBar) -> list[tuple[Fraction, Fraction]]:
         fixed = [bar.line]
         for beat in bar.backbeats:
-            hits = (self._voice.hit_at(event, beat) for event in events)
+            hits = (self._material.hit_at(event, beat) for event in events)
             if any(hit and ("snare" in hit.drums or hit in self._snares) for hit in hits):
                 fixed.append(beat)
         gaps = []
@@ -135,7 +135,7 @@ class _CutChanger:
     def _cuts(self, like: Event, start: Fraction, end: Fraction, random: Random) -> Iterator[Event]:
         """Cuts that start on hits, mostly kicks, and end before the break's next full snare."""
         lengths = [Fraction(1, 2), Fraction(1, 2), Fraction(3, 4), Fraction(1)] + [SIXTEENTH] * 2 * self._is_busy
-        slices = self._voice.source.slices
+        slices = self._material.source.slices
         others = [one for one in slices if one not in self._snares and not one.beat % EIGHTH] or slices
         beat = start
         while beat < end:
@@ -143,7 +143,7 @@ class _CutChanger:
             hit = random.choice(choices) if choices else None
             length = min(random.choice(lengths), end - beat)
             if hit:
-                room = min((snare.beat - hit.beat) % self._voice.source.beats or length for snare in self._snares)
+                room = min((snare.beat - hit.beat) % self._material.source.beats or length for snare in self._snares)
                 length = min(length, max(room // SIXTEENTH, 1) * SIXTEENTH)
             length = end - beat if end - beat - length < SIXTEENTH else length
             first, last = (at if at in (start, end) else swung(at, self._swing) for at in (beat, beat + length))
@@ -160,7 +160,7 @@ class _DrumChanger:
         self._habits = Counter((event.drum, _step(event.beat) % 8) for event in events)
         self._strokes = Counter(event.drum for event in events)
 
-    def changed(self, events: list[Event], bar: Bar, amount: float, groove: str, random: Random) -> list[Event]:
+    def changed(self, events: list[Event], bar: FreeBar, amount: float, groove: str, random: Random) -> list[Event]:
         """The events around a bar, with a share of its strokes moved. There are as many of each drum as before."""
         taken = {(event.drum, _step(event.beat - bar.line)) for event in events}
         steps = range(math.ceil((bar.start - bar.line) * 4), math.floor((bar.end - bar.line) * 4))

@@ -15,7 +15,7 @@ EIGHTH = Fraction(1, 2)
 NEAR_BEATS = 0.11  # under half a sixteenth: a hit this near to a place belongs to it
 
 
-class Voice(NamedTuple):
+class Material(NamedTuple):
     """What a layer's events read from."""
 
     source: Break
@@ -48,7 +48,7 @@ class Voice(NamedTuple):
         return piece if piece and (piece.start_seconds - seconds + reach) % loop <= 2 * reach else None
 
 
-def remainder(event: Event, beat: Fraction, voice: Voice) -> Event | None:
+def remainder(event: Event, beat: Fraction, material: Material) -> Event | None:
     """What is left of an event from `beat` on. A cut under way is picked up where it has got to."""
     missed = beat - event.beat
     if missed <= 0:
@@ -56,10 +56,10 @@ def remainder(event: Event, beat: Fraction, voice: Voice) -> Event | None:
     if event.drum or missed >= event.length:
         return None
     seconds = event.source_seconds
-    if hit := voice.hit_at(event, beat):
+    if hit := material.hit_at(event, beat):
         seconds = hit.start_seconds
     elif not event.reverse:
-        seconds = (seconds + float(missed) * voice.beat_seconds / event.stretch) % voice.source.seconds
+        seconds = (seconds + float(missed) * material.beat_seconds / event.stretch) % material.source.seconds
     swing = tuple(
         (straight - float(missed), heard - float(missed))
         for straight, heard in event.swing
@@ -82,7 +82,9 @@ def _may_be_a_knob(event: Event) -> bool:
     return not event.gain and bool(event.values)
 
 
-def spliced(events: Sequence[Event], start: Fraction, end: Fraction, new: Sequence[Event], voice: Voice) -> list[Event]:
+def spliced(
+    events: Sequence[Event], start: Fraction, end: Fraction, new: Sequence[Event], material: Material
+) -> list[Event]:
     """The events with `new` in place of all that sounded from `start` to `end`."""
     kept = list(new)
     reach = Fraction(-1)
@@ -97,7 +99,7 @@ def spliced(events: Sequence[Event], start: Fraction, end: Fraction, new: Sequen
         else:
             if event.beat < start:
                 kept.append(event.but(length=start - event.beat, leads_on=False))
-            if stop > end and (rest := remainder(event, end, voice)):
+            if stop > end and (rest := remainder(event, end, material)):
                 kept.append(rest.but(tied=False))
     return sorted(kept, key=lambda event: event.beat)
 

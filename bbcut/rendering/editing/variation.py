@@ -33,7 +33,7 @@ def vary(
     if amount is not None:
         mutation = Mutation(amount, str(seed), locked)
         for index, track in enumerate(passage.tracks):
-            layers[index] = mutated(layers[index], passage.voice(index), metre, passage.beats, mutation, track.name)
+            layers[index] = mutated(layers[index], passage.material(index), metre, passage.beats, mutation, track.name)
     # A change beside a locked bar would otherwise untie its first or last cut.
     events = kept + [event for layer in layers for event in layer if metre.bar_at(event.beat) not in locked]
     beats, tempos, volume_db, name = passage.beats, passage.tempos, passage.volume_db, passage.name
@@ -57,17 +57,17 @@ def _crossed(
     crossed = []
     for index, (events, partner) in enumerate(zip(layers, partners, strict=True)):
         if partner is not None:
-            voice, theirs = passage.voice(index), _on_our_break(other, partner, passage, index)
+            material, theirs = passage.material(index), _on_our_break(other, partner, passage, index)
             bars = {bar.number: bar for bar in free_bars(events, metre, passage.beats, locked)}
             for number, halves in taken:
                 if bar := bars.get(number):
                     edges = (bar.line, bar.line + metre.bar_length(number) // 2, bar.end)
                     start, end = max(edges[halves[0]], bar.start), min(edges[halves[1]], bar.end)
                     if start < end:
-                        rests = (remainder(event, start, voice) for event in theirs[around(theirs, start, end)])
+                        rests = (remainder(event, start, material) for event in theirs[around(theirs, start, end)])
                         new = [_within(event, start, end) for event in rests if event and event.beat < end]
                         near = around(events, start, end)
-                        events[near] = spliced(events[near], start, end, new, voice)
+                        events[near] = spliced(events[near], start, end, new, material)
         crossed.append(events)
     return crossed
 

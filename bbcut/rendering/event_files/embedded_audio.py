@@ -11,7 +11,7 @@ from bbcut.core.limits import MAX_SOURCE_SECONDS
 from bbcut.core.parameters import Parameter
 from bbcut.core.time import to_beats
 from bbcut.engine.tables import Samples
-from bbcut.rendering.replay import NotedBreak
+from bbcut.rendering.noted_breaks import NotedBreak
 
 _RATE = Parameter("rate", 44100, 1000, 1_000_000)
 _SECONDS = Parameter("seconds", 0.0, 0, MAX_SOURCE_SECONDS)

@@ -23,8 +23,9 @@ from bbcut.engine.parameters import GLOBAL_PARAMETERS, LAYER_PARAMETERS, SOUND_P
 from bbcut.generators.values import Setting
 from bbcut.rendering.event_files.embedded_audio import break_from, kit_from
 from bbcut.rendering.listing import with_settings
+from bbcut.rendering.noted_breaks import NotedBreak, NotedHit
 from bbcut.rendering.passages import Passage
-from bbcut.rendering.replay import NotedBreak, NotedHit, Replay
+from bbcut.rendering.replay import Replay
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.presets import Layer, Preset
 
@@ -37,6 +38,7 @@ _OVERHANG = replace(_LENGTH, name="overhang")
 _BEATS = Parameter("beats", Fraction(4), 0.125, _MOST_BEATS)
 _SOURCE = Parameter("source", 0.0, -MAX_SOURCE_SECONDS, 2 * MAX_SOURCE_SECONDS, unit="seconds")
 _BREAK_SECONDS = Parameter("seconds", 1.0, 0.001, 2 * MAX_SOURCE_SECONDS)
+_STRENGTH = Parameter("strength", 1.0, 0, 1)
 _BREAK = Parameter("break", 1, 1, 100_000)
 _DRUM = Parameter("drum", "kick", choices=DRUMS)
 _LEADS_ON = Parameter("leads_on", False)
@@ -50,7 +52,6 @@ class ListedBreak(NamedTuple):
 
     noted: NotedBreak
     source: Break | str | None  # None is the demo break
-    options: Mapping[str, Any]  # for `load_break`
 
 
 class ListedSection(NamedTuple):
@@ -88,8 +89,8 @@ class EventFile:
     def sources(self) -> list[Source]:
         """Its breaks as they were played. Any that was loaded with corrections is loaded now."""
         return [
-            load_break(source, **options) if options and not isinstance(source, Break) else source
-            for _, source, options in self.breaks
+            load_break(source, **dict(noted.options)) if noted.options and not isinstance(source, Break) else source
+            for noted, source in self.breaks
         ]
 
     def through(self, preset: Preset, settings: Mapping[str, Setting]) -> "EventFile":
@@ -168,17 +169,17 @@ class _Reader:
             yield plain_keys(table)
 
     def _break(self, table: dict[str, Any]) -> ListedBreak:
-        hits = [
-            NotedHit(_SOURCE.check(seconds), _BEAT.check(beat), tuple(plain_name(drums).split()))
-            for seconds, beat, drums in table["hits"]
-        ]
-        offset, seconds = _SOURCE.check(table["offset"]), _BREAK_SECONDS.check(table["seconds"])
-        noted = NotedBreak(str(table["name"]), offset, seconds, _BEATS.check(table["beats"]), tuple(sorted(hits)))
+        noted = NotedBreak(
+            name=str(table["name"]),
+            offset_seconds=_SOURCE.check(table["offset"]),
+            seconds=_BREAK_SECONDS.check(table["seconds"]),
+            beats=_BEATS.check(table["beats"]),
+            hits=tuple(sorted((_hit(*row) for row in table["hits"]), key=lambda hit: hit.seconds)),
+            options=tuple(sorted(SourceOptions(**plain_keys(table.get("options", {}))).keywords.items())),
+        )
         if "audio" in table:
-            return ListedBreak(noted, break_from(self._data["audio"][_BREAK.check(table["audio"]) - 1], noted), {})
-        options = plain_keys(table.get("options", {}))
-        SourceOptions(**options)
-        return ListedBreak(noted, None if table["file"] is None else str(self._path.parent / table["file"]), options)
+            return ListedBreak(noted, break_from(self._data["audio"][_BREAK.check(table["audio"]) - 1], noted))
+        return ListedBreak(noted, None if table["file"] is None else str(self._path.parent / table["file"]))
 
     def _section(self, table: dict[str, Any], usual_layers: Sequence[Layer]) -> ListedSection:
         """A section whose layers have no events yet, and whose length is not known."""
@@ -246,6 +247,11 @@ def _in_first_layer(listed: Preset, preset: Preset) -> Preset:
     for layer in others:
         joined = joined.with_layer(replace(layer, name=f"{layer.name[:23]}2") if layer.name in taken else layer)
     return joined
+
+
+def _hit(seconds: object, beat: object, drums: str, strength: object = None) -> NotedHit:
+    checked = None if strength is None else _STRENGTH.check(strength)
+    return NotedHit(_SOURCE.check(seconds), _BEAT.check(beat), tuple(plain_name(drums).split()), checked)
 
 
 def _values(table: Mapping[str, Any]) -> dict[str, SoundValue]:

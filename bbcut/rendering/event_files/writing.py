@@ -131,7 +131,10 @@ def _described(source: Break, folder: Path) -> dict[str, Any]:
     table: dict[str, Any] = {"name": source.name, "file": source.path and _relative(source.path, folder)}
     if source.options:
         table["options"] = dict(source.options)
-    hits = [[round(offset + hit.start_seconds, 5), float(hit.beat), " ".join(hit.drums)] for hit in source.slices]
+    hits = [
+        [round(offset + hit.start_seconds, 6), float(hit.beat), " ".join(hit.drums), round(float(hit.strength), 4)]
+        for hit in source.slices
+    ]
     return table | {"offset": offset, "seconds": source.seconds, "beats": float(source.beats), "hits": hits}
 
 
