@@ -1,6 +1,6 @@
-"""Live figures on a JACK server with no hardware: load, clock in and out, the delay from a pad, and live input.
+"""Live figures on a JACK server with no hardware: load, clock in and out, and the delay from a pad.
 
-python -m benchmarks.live [load] [clock_in] [clock_out] [pads] [chained] [attacks]
+python -m benchmarks.live [load] [clock_in] [clock_out] [pads] [chained]
 """
 
 import subprocess
@@ -11,7 +11,6 @@ import numpy as np
 from scipy.signal import correlate
 
 import bbcut
-from bbcut.live.input.attacks import AttackFinder
 from bbcut.settings.preset_file import PRESETS
 from benchmarks.probe import onsets, probing
 from benchmarks.rig import amen, busy_cores, clicks, jack_server, running, status_of, wait_for
@@ -120,21 +119,7 @@ def chained() -> None:
         print(f"by {way}: {', '.join(f'{lag:+.1f}' for lag in lags)} ms behind the leader's nearest beat")
 
 
-def attacks() -> None:
-    """The live input's attack finder beside the full analysis, on hits of at least a quarter of the strongest."""
-    errors_ms = []
-    for path in sorted(amen().parent.glob("*.flac"))[14:]:  # its constants were chosen on the first 14
-        source = bbcut.load_break(path)
-        finder = AttackFinder(source.rate)
-        after = finder.after_frames + -len(source.samples) % finder.hop_frames
-        sound = np.pad(source.samples, ((finder.before_frames, after), (0, 0)), mode="wrap")
-        found = np.array([attack.frame for attack in finder.find(sound, 0)]) / source.rate
-        errors_ms += [np.abs(found - hit.start_seconds).min() * 1000 for hit in source.slices if hit.strength > 0.25]
-    shares = ", ".join(f"{np.mean(np.array(errors_ms) < limit):.0%} within {limit} ms" for limit in (3, 10))
-    print(f"attacks of {len(errors_ms)} hits in funk breaks: {shares}")
-
-
 if __name__ == "__main__":
-    for job in (load, clock_in, clock_out, pads, chained, attacks):
+    for job in (load, clock_in, clock_out, pads, chained):
         if job.__name__ in (sys.argv[1:] or [job.__name__]):
             job()

@@ -1,4 +1,4 @@
-"""A JACK client that records ports and sends notes, all on one count of frames."""
+"""A JACK client that records ports, plays sound and sends notes, all on one count of frames."""
 
 import contextlib
 import time
@@ -19,6 +19,8 @@ class Probe:
         self.sent: list[int] = []  # the frame of each message sent on `probe:pads`
         self._inputs = [client.inports.register(f"in_{channel}") for channel in range(channels)]
         self._midi_in, self._pads = client.midi_inports.register("midi_in"), client.midi_outports.register("pads")
+        self._out = client.outports.register("out")
+        self._to_play = np.zeros(0, np.float32)
         self._periods: list[np.ndarray] = []
         self._to_send: deque[tuple[int, bytes]] = deque()
         client.set_process_callback(self._process)
@@ -31,6 +33,10 @@ class Probe:
     def send(self, message: bytes, offset: int = 0) -> None:
         """At this many frames into the next period."""
         self._to_send.append((offset, message))
+
+    def play(self, mono: np.ndarray) -> None:
+        """On `probe:out`, from the next period."""
+        self._to_play = mono
 
     def record(self, seconds: float) -> np.ndarray:
         """The next stretch of sound, as (frames, channels)."""
@@ -46,6 +52,8 @@ class Probe:
         if self._inputs:
             self._periods.append(np.stack([port.get_array() for port in self._inputs], axis=1))
         self.midi += [(self.frames + offset, bytes(data)) for offset, data in self._midi_in.incoming_midi_events()]
+        out, played, self._to_play = self._out.get_array(), self._to_play[:frames], self._to_play[frames:]
+        out[: len(played)], out[len(played) :] = played, 0
         self._pads.clear_buffer()
         if self._to_send:
             offset, message = self._to_send.popleft()

@@ -34,16 +34,19 @@ def whole_process(command: Sequence[object]) -> tuple[float, float]:
 
 
 @contextlib.contextmanager
-def jack_server(period_frames: int = 512, *, realtime: bool = False, waits: bool = True) -> Iterator[Path]:
+def jack_server(
+    period_frames: int = 512, *, realtime: bool = False, waits: bool = True, outputs: int = 2
+) -> Iterator[Path]:
     """Gives the server's log. One that does not wait for its clients notes there each that "was not finished"."""
     name = f"bbcut-benchmark-{os.getpid()}"
     os.environ |= {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
     mode = ["-R" if realtime else "-r", *(["-S"] if waits else [])]
-    command = ["jackd", "-n", name, *mode, "-d", "dummy", "-r", "44100", "-p", str(period_frames)]
+    command = ["jackd", "-n", name, *mode, "-d", "dummy", "-r", "44100", "-p", str(period_frames), "-P", str(outputs)]
     with tempfile.NamedTemporaryFile() as log, subprocess.Popen(command, stdout=log, stderr=log) as server:
         try:
             while subprocess.run(["jack_lsp"], capture_output=True).returncode:
                 assert server.poll() is None, "jackd could not start"
+                time.sleep(0.05)
             yield Path(log.name)
         finally:
             server.terminate()

@@ -21,7 +21,7 @@ if sys.platform == "win32":
     import msvcrt
 
     _PIPE_NOWAIT = 1
-    _WRITE_BYTES = 1024  # such a pipe takes all of a write or none, and holds only 4096
+    _WRITE_BYTES = 1 << 14  # such a pipe takes all of a write or none
 
     def _never_wait(reader: int, writer: int) -> None:
         _winapi.SetNamedPipeHandleState(msvcrt.get_osfhandle(writer), _PIPE_NOWAIT, None, None)

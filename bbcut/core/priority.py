@@ -8,6 +8,7 @@ import sys
 # JACK runs its clients' callbacks at 5 unless told otherwise, and they must come before us.
 DEVICE_LEVEL, MIDI_LEVEL, RENDER_LEVEL = 5, 4, 3
 _USER_INTERACTIVE = 0x21  # macOS's highest class of service
+_ALREADY_IN_TASK = 1552  # Windows' answer to a thread that asks twice
 
 
 def raise_priority(level: int = MIDI_LEVEL) -> bool:
@@ -18,7 +19,9 @@ def raise_priority(level: int = MIDI_LEVEL) -> bool:
     """
     if sys.platform == "win32":
         ctypes.windll.winmm.timeBeginPeriod(1)
-        return bool(ctypes.windll.avrt.AvSetMmThreadCharacteristicsW("Pro Audio", ctypes.byref(ctypes.c_ulong())))
+        scheduler = ctypes.WinDLL("avrt", use_last_error=True)
+        task = scheduler.AvSetMmThreadCharacteristicsW("Pro Audio", ctypes.byref(ctypes.c_ulong()))
+        return bool(task) or ctypes.get_last_error() == _ALREADY_IN_TASK
     if sys.platform == "darwin":
         return not ctypes.CDLL(None).pthread_set_qos_class_self_np(_USER_INTERACTIVE, 0)
     try:

@@ -21,8 +21,28 @@ _START = "import sys; sys.path[:] = sys.argv[2:]; from {} import main; main()"
 # A pool of threads is slow to start, and a fault on a huge page can stall the sound for milliseconds.
 _QUICK_NUMPY = {"OPENBLAS_NUM_THREADS": "1", "NUMPY_MADVISE_HUGEPAGE": "0"}
 
+if sys.platform == "win32":
+    import _winapi
+    import msvcrt
+
+    _PIPE_BYTES = 1 << 20
+
+    def open_pipe() -> tuple[IO[bytes], IO[bytes]]:
+        """The reading and the writing end. Through the usual 4 kB, a break would take seconds to reach a poller."""
+        reader, writer = (msvcrt.open_osfhandle(end, os.O_NOINHERIT) for end in _winapi.CreatePipe(None, _PIPE_BYTES))
+        return os.fdopen(reader, "rb"), os.fdopen(writer, "wb")
+
+else:
+
+    def open_pipe() -> tuple[IO[bytes], IO[bytes]]:
+        """The reading and the writing end."""
+        reader, writer = os.pipe()
+        return os.fdopen(reader, "rb"), os.fdopen(writer, "wb")
+
 
 class Pipe:
+    """Whole messages both ways. Any thread may send, and one may receive."""
+
     def __init__(self, reader: IO[bytes], writer: IO[bytes]) -> None:
         self._reader, self._writer = reader, writer
         self._sending = threading.Lock()
@@ -75,17 +95,18 @@ class Child(Pipe):
     """Runs a module's `main()` in a fresh interpreter."""
 
     def __init__(self, module: str) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _START.format(module), module.removeprefix("bbcut."), *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log_stream() or subprocess.DEVNULL,  # drivers chatter there, and would spoil the screen
-            env={**_QUICK_NUMPY, **os.environ, "PYTHONIOENCODING": "utf-8"},
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # or Windows would send it Ctrl-C
-        )
-        assert self.process.stdout and self.process.stdin
-        super().__init__(self.process.stdout, self.process.stdin)
+        (its_reader, writer), (reader, its_writer) = open_pipe(), open_pipe()
+        super().__init__(reader, writer)
+        with its_reader, its_writer:
+            self.process = subprocess.Popen(
+                [sys.executable, "-c", _START.format(module), module.removeprefix("bbcut."), *sys.path],
+                stdin=its_reader,
+                stdout=its_writer,
+                stderr=log_stream() or subprocess.DEVNULL,  # drivers chatter there, and would spoil the screen
+                env={**_QUICK_NUMPY, **os.environ, "PYTHONIOENCODING": "utf-8"},
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # or Windows would send it Ctrl-C
+            )
 
     def close(self, patience_seconds: float = 3) -> None:
         """Let it finish, and end it if it will not."""

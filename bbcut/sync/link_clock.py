@@ -11,6 +11,7 @@ from bbcut.sync.source import CLOSE_ENOUGH_SECONDS, ClockOptions, ClockSource, M
 
 _DISCOVERY_SECONDS = 0.6  # for peers to answer, and their session to be joined
 _SAME_BPM = 3e-3  # Link rounds a tempo to whole microseconds a beat
+_CLOCK_READINGS = 5  # at most
 
 
 class LinkClock(ClockSource):
@@ -118,10 +119,11 @@ class LinkClock(ClockSource):
 
     def _micros(self, playhead: Playhead) -> int:
         """When the next frame is heard, by Link's clock. That is not `perf_counter`, and may drift from it."""
-        while True:
+        for _ in range(_CLOCK_READINGS):
             before, micros, after = time.perf_counter(), self._link.clock().micros(), time.perf_counter()
             if after - before < CLOSE_ENOUGH_SECONDS:  # or else this thread was put aside in between
-                return micros + round((playhead.wall_seconds - after) * 1e6)
+                break
+        return micros + round((playhead.wall_seconds - after) * 1e6)
 
 
 def _multiple(link_bpm: float) -> float:

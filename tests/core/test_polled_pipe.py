@@ -1,5 +1,4 @@
 import contextlib
-import os
 import threading
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 
 from bbcut.core.actions import Set
 from bbcut.core.polled_pipe import PolledPipe
-from bbcut.core.processes import Pipe
+from bbcut.core.processes import Pipe, open_pipe
 from bbcut.live.server import status_sender
 from bbcut.live.status import Status
 
@@ -15,9 +14,7 @@ from bbcut.live.status import Status
 @pytest.fixture
 def ends():
     with contextlib.ExitStack() as stack:
-        files = [
-            stack.enter_context(os.fdopen(*end)) for _ in "ab" for end in zip(os.pipe(), ("rb", "wb"), strict=True)
-        ]
+        files = [stack.enter_context(end) for end in (*open_pipe(), *open_pipe())]
         yield PolledPipe(Pipe(files[0], files[3])), Pipe(files[2], files[1]), files[1].close
 
 

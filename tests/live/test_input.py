@@ -110,3 +110,20 @@ def test_a_drummer_is_cut_then_grabbed_for_a_kit_and_the_take_is_exact(player, u
     assert np.abs(recorded[: int(grabbed * 9800) - 9800]).max() > 0.3 and not live.said("failed")
     render_take(tmp_path / "set.take", tmp_path / "again.wav", 16, lambda share: None)
     assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "set.wav").read_bytes()
+
+
+def test_what_is_played_in_time_with_what_is_heard_is_filed_on_the_beat(player, until):
+    from benchmarks.probe import onsets
+    from benchmarks.rig import clicks
+
+    # Patched to itself inside JACK, it is a player who is never early or late, with a round trip of one period.
+    music = {"preset": "loop", "bpm": 300, "settings": {"mode": "respace", "source": 2}}
+    live, statuses = player(clicks(), input=True, input_latency_ms=512 / 44.1, buffer_ms=100, **music), []
+    subprocess.run(["jack_connect", "bbcut:out_0", "bbcut:in_0"], check=True)
+    live._live_set.attach(type("Part", (), {"hear": statuses.append, "close": list}))
+    patched = live.beat
+    until(lambda: live.beat > patched + 6)
+    noted = [message for status in statuses[:] for _, message in status.journal]
+    blocks = [message for message in noted if isinstance(message, InputBlock) and len(message.samples)]
+    frames = blocks[0].first_frame + onsets(np.concatenate([block.samples[:, 0] for block in blocks]), 0.25)
+    assert len(frames) >= 3 and np.median(np.abs((frames + 4410) % 8820 - 4410)) <= 1

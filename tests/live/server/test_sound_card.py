@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 import pytest
+import soundfile
 
 import bbcut
 from bbcut.live.server.device_time import DeviceTime, Periods
@@ -26,6 +27,24 @@ def test_after_a_stall_the_dropout_is_counted_and_the_music_is_still_in_time(pla
     probe.record(0.7)
     beats = np.diff(onsets(probe.since(0)[:, 0], 0.25)) / 8820
     assert beats.max() > 1.5 and np.abs(beats - beats.round()).max() < 0.001
+
+
+def test_a_layer_plays_on_its_own_pair_of_the_cards_outputs(jack, monkeypatch, until, tmp_path):
+    from benchmarks.probe import probing
+    from benchmarks.rig import jack_server
+
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", jack)  # so that it is put back
+    music = {"preset": "loop", "settings": {"output": 3}, "record": tmp_path / "set.wav", "buffer_ms": 100}
+    with jack_server(outputs=4), probing(2) as probe, bbcut.Player(**music, on_message=print) as live:
+        for channel in range(4):
+            (port,) = probe.client.get_all_connections(f"bbcut:out_{channel}")
+            assert port.name == f"system:playback_{channel + 1}"
+        probe.listen("bbcut:out_0", "bbcut:out_2")
+        until(lambda: probe.record(0.2)[:, 1].any())
+        assert not probe.since(0)[:, 0].any()
+        live.set("output", 1)
+        until(lambda: probe.record(0.2).any(axis=0).tolist() == [True, False])
+    assert np.abs(soundfile.read(tmp_path / "set.wav")[0][:4410]).max() > 0.1
 
 
 class Stall:
