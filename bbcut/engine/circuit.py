@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Callable
-from concurrent.futures import Executor
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class Chain:
 
 
 class Side(Chain):
-    """The nodes of one channel. They may run at the same time as the other's, so must not read them."""
+    """The nodes of one channel."""
 
     def __init__(self, rate: int, block_frames: int, nodes: list[Node], dry: Node) -> None:
         super().__init__(rate, block_frames, nodes)
@@ -59,18 +58,20 @@ class Side(Chain):
 
 
 class Circuit:
-    """Treats `sound` in place, as `controls` say. Each has a row for a signal and a column for a frame."""
+    """Treats sound in place, as `controls` say. Each has a row for a signal and a column for a frame."""
 
-    def __init__(self, rate: int, sound: Samples, controls: Samples) -> None:
-        block_frames = sound.shape[1]
-        self._rows = [*sound, *controls]
+    def __init__(self, rate: int, controls: Samples) -> None:
+        block_frames = controls.shape[1]
+        self.rate = rate
+        self._control_rows = controls
         self._nodes: list[Node] = []
-        self.both = Chain(rate, block_frames, self._nodes)  # runs before the sides, and may read both
-        self._inputs = [self.both.source() for _ in self._rows]
-        self._span = (0, 0)
         weakref.finalize(self, _free, self._nodes).atexit = False
-        self.controls = self._inputs[2:]
-        self.sides = [Side(rate, block_frames, self._nodes, dry) for dry in self._inputs[:2]]
+        self.both = Chain(rate, block_frames, self._nodes)  # runs before the sides, and may read both
+        self.sides = [Side(rate, block_frames, self._nodes, self.both.source()) for _ in range(2)]
+        self.controls = [self.both.source() for _ in controls]
+        self._span = (0, 0)
+        self._quickened: list[tuple[Node, str, int]] = []  # a node, one of its inputs, and which control feeds that
+        self._were_steady = False
 
     def constant(self, value: float) -> Node:
         """For an input that pyo takes only as a signal."""
@@ -78,23 +79,32 @@ class Circuit:
         node.samples.fill(value)
         return node
 
-    def run(self, start: int, end: int, threads: Executor | None) -> None:
+    def quicken(self, node: Node, **inputs: Node) -> Node:
+        """Give a node these controls as numbers while they hold still, which makes some of pyo's a third faster."""
+        self._quickened += [(node, name, self.controls.index(control)) for name, control in inputs.items()]
+        return node
+
+    def controls_changed(self, *, are_steady: bool) -> None:
+        """Call this when the controls hold a new block. They are steady if no row changes along it."""
+        if are_steady or self._were_steady:
+            for node, name, row in self._quickened:
+                node.set_input(name, float(self._control_rows[row, 0]) if are_steady else self.controls[row])
+        self._were_steady = are_steady
+
+    def run(self, sound: Samples, start: int, end: int) -> None:
         """Compute the columns from `start` up to `end`."""
         if (start, end) != self._span:
             self._span = start, end
             for node in self._nodes:
                 node.resize(end - start)
-            for node, row in zip(self._inputs, self._rows, strict=True):
+            for node, row in zip(self.controls, self._control_rows, strict=True):
                 node.stand_for(row[start:end])
-        self.both.run()
         left, right = self.sides
-        if threads and end - start >= FRAMES_WORTH_A_THREAD:
-            other = threads.submit(right.run)
-            left.run()
-            other.result()
-        else:
-            left.run()
-            right.run()
+        left.dry.stand_for(sound[0, start:end])
+        right.dry.stand_for(sound[1, start:end])
+        self.both.run()
+        left.run()
+        right.run()
 
 
 def _free(nodes: list[Node]) -> None:

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,10 +11,9 @@ import numpy as np
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
 from bbcut.core.limits import MAX_LAYERS
-from bbcut.engine.circuit import FRAMES_WORTH_A_THREAD
 from bbcut.engine.clock import Clock
 from bbcut.engine.effects import SIGNAL_EFFECTS
-from bbcut.engine.graph import Graph
+from bbcut.engine.graph import Treated
 from bbcut.engine.lane import Lane
 from bbcut.engine.mixer import Mixer
 from bbcut.engine.parameters import effect_of
@@ -27,6 +25,7 @@ from bbcut.engine.voices import VoicePool
 
 _CHANGE_A_BREAK = ("match", "sampler", "tighten")  # layer keys after which it is no longer as it was
 _RENDER_BLOCK_FRAMES = 32768  # long enough to hide Python, and short enough for the processor's cache
+_BLOCKS_IN_EFFECTS = 4  # in a render, so that each effect's thread has the next block waiting
 
 
 @dataclass(frozen=True)
@@ -85,11 +84,7 @@ class Engine:
         self.dry: Samples | None = None  # a live input's next block, for the first two channels
         self._channels = channels
         self._mixer = Mixer(rate, block_frames, channels, stems)
-        # A render's effects run on two more threads, one a side, while the next block's voices are mixed.
-        self._threads = None if live or block_frames < FRAMES_WORTH_A_THREAD else ThreadPoolExecutor(2)
-        self._running: Future[None] | None = None
-        self._sounds: list[tuple[int, Samples]] = []  # each lane's, on their way through the effects
-        self.delay_frames = self._mixer.delay_frames + (block_frames if self._threads else 0)
+        self._in_effects: deque[list[tuple[int, Treated]]] = deque()  # for each block, by lane
         self._end_frame: int | None = None
         self._fades_at_end = True
         self._is_plain = True
@@ -115,6 +110,11 @@ class Engine:
         """An engine that makes lanes and effects as its setups need them, and loads pyo only then."""
         return cls(rate, block_frames or _RENDER_BLOCK_FRAMES, bpm, channels, stems, live=False)
 
+    @property
+    def delay_frames(self) -> int:
+        """How far `frame` is ahead of what has come out. It changes only in a render whose effects have threads."""
+        return self._mixer.delay_frames + len(self._in_effects) * self.block_frames
+
     def set_clock(self, beat: float, bpm: float) -> None:
         """The next frame is at `beat`, and the tempo is `bpm`."""
         ratio = bpm / self.clock.bpm
@@ -135,21 +135,19 @@ class Engine:
         self._end_frame = frame
 
     def process(self, feed: Feed) -> Samples:
-        """The next block."""
-        first = self.frame
-        self._mix_voices(feed)
-        if self._without_pyo and any(lane.names_signal_effects for lane in self.lanes):
-            self.notices.append(self._without_pyo)
-            self._without_pyo = ""
-        if not self._threads:
-            _run(self._hand_to_effects(first), None)
-            return self._mix_lanes(first)
-        if self._running:
-            self._running.result()
-        block = self._mix_lanes(first - self.block_frames)
-        graphs = self._hand_to_effects(first)
-        self._running = self._threads.submit(_run, graphs, self._threads) if graphs else None
-        return block
+        """The next block. It is empty while the first few are still on their way through the effects' threads."""
+        is_all_made = self._end_frame is not None and self.frame >= self._end_frame + self._mixer.delay_frames
+        if not (is_all_made and self._in_effects):
+            self._begin_block(feed)
+            if len(self._in_effects) <= _BLOCKS_IN_EFFECTS and any(lane.graph.threads for lane in self.lanes):
+                return self._mixer.no_frames()
+        first = self.frame - len(self._in_effects) * self.block_frames
+        for index, sound in self._in_effects.popleft():
+            self.lanes[index].fader.advance(first)
+            self._mixer.add(index, sound.finished(), self.lanes[index].fader)
+        if self.dry is not None:
+            self._mixer.add_to_mix(self.dry)
+        return self._mixer.finish_block(first, self._ending(first))
 
     def drop_voices(self) -> None:
         for lane in self.lanes:
@@ -158,16 +156,20 @@ class Engine:
                 lane.pad_effects.pool = VoicePool(self.clock)
 
     def close(self) -> None:
-        if self._threads:
-            if self._running:
-                wait([self._running])  # it still hands work to the other thread
-            self._threads.shutdown()
+        for lane in self.lanes:
+            lane.graph.close()
+
+    def _begin_block(self, feed: Feed) -> None:
+        first = self.frame
+        self._mix_voices(feed)
+        if self._without_pyo and any(lane.names_signal_effects for lane in self.lanes):
+            self.notices.append(self._without_pyo)
+            self._without_pyo = ""
+        self._in_effects.append([(at, lane.finish_block(first)) for at, lane in enumerate(self.lanes) if lane.used])
 
     def _mix_voices(self, feed: Feed) -> None:
         first, last = self.frame, self.frame + self.block_frames
         lanes = [lane for lane in self.lanes if lane.used]
-        for lane in lanes:
-            lane.block.fill(0)
         done = first
         while done < last:
             stop = min(last, max(self.clock.frame_at(self.tempos[0][0]), done)) if self.tempos else last
@@ -204,18 +206,6 @@ class Engine:
                 if lane.pad_effects:
                     lane.pad_effects.pool.clock_changed(frame, ratio)
 
-    def _hand_to_effects(self, first: int) -> list[Graph]:
-        """Take the voices' block from each lane, and give the graphs that have work to do on it."""
-        self._sounds = [(index, lane.finish_block(first)) for index, lane in enumerate(self.lanes) if lane.used]
-        return [lane.graph for lane in self.lanes if lane.graph.work]
-
-    def _mix_lanes(self, first: int) -> Samples:
-        for index, sound in self._sounds:
-            self._mixer.add(index, sound, self.lanes[index].fader)
-        if self.dry is not None:
-            self._mixer.add_to_mix(self.dry)
-        return self._mixer.finish_block(first, self._ending(first))
-
     def _runs_to_the_loops_end(self, end: int) -> bool:
         """The break's own last frames lead back to its first, and are better left alone than faded."""
         voices = [voice for lane in self.lanes for voice in lane.pool.voices]
@@ -232,8 +222,3 @@ class Engine:
         along = np.arange(first, first + self.block_frames) - (self._end_frame - self.fade)
         fall = 1 - rise(self.fade) * self._fades_at_end
         return np.concatenate(([1], fall, [0]), dtype=np.float32).take(along + 1, mode="clip")
-
-
-def _run(graphs: list[Graph], threads: Executor | None) -> None:
-    for graph in graphs:
-        graph.run(threads)

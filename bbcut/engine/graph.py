@@ -1,7 +1,10 @@
 """A layer's pyo graph: its signal effects in order, each awake only while it can be heard."""
 
 import math
-from concurrent.futures import Executor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,21 +12,35 @@ from bbcut.engine.circuit import Circuit
 from bbcut.engine.effects import SIGNAL_EFFECTS
 from bbcut.engine.effects.records import Controls, SignalEffect
 from bbcut.engine.pyo_direct import node_type
-from bbcut.engine.ramps import Ramp
+from bbcut.engine.ramps import Move, Ramp
 from bbcut.engine.tables import Samples
 
 _NEVER = 1 << 62
+
+Span = tuple[int, int]  # of a block: a first frame, and the one after its last
+
+
+class Treated(NamedTuple):
+    """A layer's block, which effects on other threads may still be working on."""
+
+    samples: Samples
+    work: Future[None] | None = None
+
+    def finished(self) -> Samples:
+        if self.work:
+            self.work.result()
+        return self.samples
 
 
 class Unit:
     """One effect on one layer. It wakes and sleeps on exact frames, so that the block size cannot change its sound."""
 
-    def __init__(self, effect: SignalEffect, rate: int, sound: Samples, controls: Controls) -> None:
+    def __init__(self, effect: SignalEffect, rate: int, block_frames: int, controls: Controls) -> None:
         self.effect = effect
         self._controls = controls
-        self.ramp = Ramp((0.0, *controls[1:]), sound.shape[1], effect.signals)
-        self.circuit = Circuit(rate, sound, self.ramp.block)
-        effect.build(self.circuit, *self.circuit.controls)
+        self.ramp = Ramp((0.0, *controls[1:]), block_frames, effect.signals)
+        self._circuit = Circuit(rate, self.ramp.block)
+        effect.build(self._circuit, *self._circuit.controls)
         self._rate = rate
         self._shut_at = self._sleeps_at = -_NEVER  # the frames at which its mix is at 0, and its tail is over
         self._tail_frames = 0
@@ -36,12 +53,13 @@ class Unit:
         """Take the mix to 0 and leave the rest alone, so that the tail rings on as it was."""
         self.move(start, frames, (0.0, *self._controls[1:]))
 
-    def awake_spans(self, first: int) -> list[tuple[int, int]]:
-        """Bring the controls up to the block that starts at `first`, and give the parts of it that need computing."""
-        self.ramp.advance(first)
+    def awake_spans(self, first: int, moves: list[Move]) -> list[Span]:
+        """The parts that need computing, of the block that starts at `first` and holds these moves."""
+        if not moves and self._sleeps_at <= first:
+            return []
         spans = []
         awake_from = first
-        for start, frames, controls in self.ramp.started:
+        for start, frames, controls in moves:
             is_asleep = self._sleeps_at <= start
             tail_frames = math.ceil(self.effect.tail_seconds(controls) * self._rate)
             if controls[0]:
@@ -59,35 +77,60 @@ class Unit:
         spans = [(start - first, end - first) for start, end in spans if end > start]
         return [(0, self.ramp.block.shape[1])] if spans and not node_type().runs_part_of_a_block else spans
 
+    def run(self, sound: Samples, first: int, moves: list[Move], spans: list[Span]) -> None:
+        """Treat a block in place. It has a row for each side."""
+        if self.ramp.follow(first, moves):
+            self._circuit.controls_changed(are_steady=self.ramp.is_steady)
+        for start, end in spans:
+            self._circuit.run(sound, start, end)
+
 
 class Graph:
-    """`begin` takes a block, and `run`, which may be on another thread, leaves the result in `sound`."""
+    """If `threaded`, each effect has a thread, and works on one block while the effect before it is on the next."""
 
-    def __init__(self, rate: int, block_frames: int) -> None:
-        self.sound = np.zeros((2, block_frames), np.float32)
+    def __init__(self, rate: int, block_frames: int, *, threaded: bool) -> None:
         self.units: dict[str, Unit] = {}  # those that have been named, in the order of the sound
-        self._rate = rate
+        self._rate, self._block_frames = rate, block_frames
         self._spare: dict[str, Unit] = {}
-        self.work: list[tuple[Circuit, int, int]] = []
+        self._is_threaded = threaded
+        self.threads: dict[Unit, ThreadPoolExecutor] = {}
 
     def build_ahead(self, controls: dict[str, Controls]) -> None:
         """Build these effects now, so that naming one later takes no time."""
-        self._spare = {name: Unit(SIGNAL_EFFECTS[name], self._rate, self.sound, controls[name]) for name in controls}
+        for name in controls:
+            self._spare[name] = Unit(SIGNAL_EFFECTS[name], self._rate, self._block_frames, controls[name])
 
     def add(self, name: str, controls: Controls) -> None:
         """Take an effect into use, with its mix at 0."""
-        unit = self._spare.pop(name, None) or Unit(SIGNAL_EFFECTS[name], self._rate, self.sound, controls)
+        unit = self._spare.pop(name, None) or Unit(SIGNAL_EFFECTS[name], self._rate, self._block_frames, controls)
         unit.ramp.jump((0.0, *controls[1:]))
         units = self.units | {name: unit}
         self.units = {name: units[name] for name in SIGNAL_EFFECTS if name in units}
+        if self._is_threaded:
+            self.threads[unit] = ThreadPoolExecutor(1, f"bbcut-{name}")
 
-    def begin(self, block: Samples, first: int) -> None:
-        """Plan the `work`. There is none if every effect sleeps through this block."""
-        self.work = [(unit.circuit, *span) for unit in self.units.values() for span in unit.awake_spans(first)]
-        if self.work:
-            self.sound[0] = block[:, 0]
-            self.sound[1] = block[:, 1]
+    def treat(self, block: Samples, first: int) -> Treated:
+        """Pass the block that starts at `first` through the effects that are awake in it."""
+        sound, is_copied, work = block.T, False, None
+        for unit in self.units.values():
+            moves = unit.ramp.take_moves(first)
+            spans = unit.awake_spans(first, moves)
+            if spans and not is_copied:
+                sound, is_copied = np.array((block[:, 0], block[:, 1])), True
+            if not (moves or spans):
+                continue
+            if self._is_threaded:
+                work = self.threads[unit].submit(_after, work, partial(unit.run, sound, first, moves, spans))
+            else:
+                unit.run(sound, first, moves, spans)
+        return Treated(sound.T, work)
 
-    def run(self, threads: Executor | None) -> None:
-        for circuit, start, end in self.work:
-            circuit.run(start, end, threads)
+    def close(self) -> None:
+        for thread in self.threads.values():
+            thread.shutdown()
+
+
+def _after(earlier: Future[None] | None, job: Callable[[], None]) -> None:
+    if earlier:
+        earlier.result()
+    job()

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from bbcut.core.events import Event
+from bbcut.engine.circuit import FRAMES_WORTH_A_THREAD
 from bbcut.engine.clock import Clock
 from bbcut.engine.effects import SIGNAL_EFFECTS, VOICE_EFFECTS, shape
 from bbcut.engine.effects.records import VERSION_1, Controls, Values, VoiceEffect
 from bbcut.engine.grains import grains_for
-from bbcut.engine.graph import Graph
+from bbcut.engine.graph import Graph, Treated
 from bbcut.engine.mixer import Fader
 from bbcut.engine.pad_effects import PadEffects
 from bbcut.engine.parameters import DEFAULTS, effect_of, with_usual_mixes
 from bbcut.engine.ramps import Ramp, fade_frames
 from bbcut.engine.sounds import LayerSound
-from bbcut.engine.tables import Samples
 from bbcut.engine.voices import VoicePool
 
 _KNOB_SECONDS = 0.015  # smooths the steps of a 7-bit controller
@@ -40,14 +40,13 @@ class Lane:
         # A layer that comes in muted is shut before its effects, so that the last one's tails ring on.
         self._came_in_muted = False
         self._gate = Ramp((1.0,), block_frames)
-        self._last_block = np.zeros((block_frames, 2), np.float32)
         self.used = False
         self.names_signal_effects = False
         self.sound: LayerSound | None = None
         self.values: dict[str, Any] = DEFAULTS | {"mute": True}
         self.pool = VoicePool(clock)
         self.pad_effects = PadEffects(clock, block_frames) if live else None
-        self.graph = Graph(clock.rate, block_frames)
+        self.graph = Graph(clock.rate, block_frames, threaded=not live and block_frames >= FRAMES_WORTH_A_THREAD)
         self.fader = Fader(block_frames, channels)
         self.block = np.zeros((block_frames, 2), np.float32)
         if live and effects:
@@ -105,18 +104,15 @@ class Lane:
             if moves_fader:
                 self._aim_fader(values, start, self._fade)
 
-    def finish_block(self, first: int) -> Samples:
-        """Take the block that the voices have filled. The result is complete once the graph has run."""
-        block = self.block
-        self.block, self._last_block = self._last_block, block
+    def finish_block(self, first: int) -> Treated:
+        """Take the block that the voices have filled, and pass it through the pads and the effects."""
+        block, self.block = self.block, np.zeros(self.block.shape, np.float32)
         if self.pad_effects:
             self.pad_effects.process(block, first)
         self._gate.advance(first)
         if not (self._gate.is_steady and self._gate.block[0, 0] == 1):
             block *= self._gate.block.T
-        self.fader.advance(first)
-        self.graph.begin(block, first)
-        return self.graph.sound.T if self.graph.work else block
+        return self.graph.treat(block, first)
 
     def _use(self, sound: LayerSound) -> None:
         self.values = DEFAULTS | with_usual_mixes(sound.values) | {VERSION_1: sound.is_version_1}

@@ -7,7 +7,7 @@ import numpy as np
 
 from bbcut.engine.limiter import Limiter
 from bbcut.engine.ramps import Ramp
-from bbcut.engine.tables import Samples
+from bbcut.engine.tables import Samples, scaled
 
 
 class Fader:
@@ -56,8 +56,9 @@ class Mixer:
         """Add one layer to the present block."""
         for first_channel, ramp in fader.open:
             gain = ramp.block[0, 0] if ramp.is_steady else ramp.block[0]
-            if ramp.is_steady and sound.flags.c_contiguous and not (self._stems or first_channel % 2):
-                self._add_to_pair(first_channel // 2, sound * gain)  # far quicker than a channel at a time
+            if not (self._stems or first_channel % 2):
+                is_one_run = ramp.is_steady and sound.flags.c_contiguous  # far quicker than a side at a time
+                self._add_to_pair(first_channel // 2, sound * gain if is_one_run else scaled(sound, gain, gain))
                 continue
             for side in (0, 1):
                 pair, column = divmod(first_channel + side, 2)
@@ -95,6 +96,9 @@ class Mixer:
             if self._stems:
                 out[:, -2 * self._stems :] += sound[:, 2:]
         return np.delete(out, self._channels, axis=1) if self._channels % 2 else out
+
+    def no_frames(self) -> Samples:
+        return np.zeros((0, self._channels + 2 * self._stems), np.float32)
 
     def _silence(self) -> Samples:
         return np.zeros((self._block_frames, 2 + 2 * self._stems), np.float32)

@@ -1,11 +1,14 @@
 """Loads pyo, and makes the nodes of its graph. pyo never opens a device."""
 
 import contextlib
+import importlib.util
 import io
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from functools import cache
+from importlib.machinery import PathFinder
 from types import ModuleType
 from typing import Any
 
@@ -29,6 +32,8 @@ def check_effects(keys: Iterable[str]) -> None:
 
 @cache
 def _load_pyo() -> ModuleType:
+    if extension := _extension_alone():
+        return extension
     os.environ.setdefault("PYO_GUI_WX", "0")
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyo announces which window toolkits it lacks
@@ -41,6 +46,21 @@ def _load_pyo() -> ModuleType:
         remedy = f"install what that names, or run {_INSTALL} --force-reinstall"
         raise BBCutError(f"Effects need pyo, which cannot load ({cause}); {remedy}.") from error
     return pyo
+
+
+def _extension_alone() -> ModuleType | None:
+    """pyo's C module, if it loads without the package around it. That takes seven times as long, and loads Tk."""
+    if "pyo" in sys.modules or not (package := importlib.util.find_spec("pyo")):
+        return None
+    spec = PathFinder.find_spec("pyo._pyo", package.submodule_search_locations or [])
+    if not (spec and spec.loader):
+        return None
+    try:
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+    except ImportError:  # the package may know where its libraries are
+        return None
+    return sys.modules.setdefault(spec.name, module)  # for a program that imports pyo later
 
 
 @cache
@@ -91,6 +111,10 @@ class Node:
     def runner(self, *, frees_interpreter: bool) -> Callable[[], None]:
         """The call that computes the next frames. It may let other threads run meanwhile, if it can."""
         return self._run
+
+    def set_input(self, name: str, value: "Node | float") -> None:
+        """Change one of the inputs that it was made with, by pyo's name for it."""
+        getattr(self.native, f"set{name.title()}")(value.native if isinstance(value, Node) else value)
 
     def resize(self, frames: int) -> None:
         """Compute this many frames at a time, if it `runs_part_of_a_block`."""

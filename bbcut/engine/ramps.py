@@ -34,7 +34,6 @@ class Ramp:
     def __init__(
         self, values: Sequence[float], block_frames: int, convert: Callable[[Samples], Samples] | None = None
     ) -> None:
-        self.started: list[Move] = []  # in the present block
         self.is_steady = False  # the whole block holds the same values
         self._convert = convert
         self._moves: deque[Move] = deque()
@@ -61,18 +60,25 @@ class Ramp:
 
     def advance(self, first: int) -> bool:
         """Bring `block` up to date for the block that starts at `first`. True if it changed."""
-        last = first + self.block.shape[1]
-        self.started.clear()
-        if self.is_steady and not (self._moves and self._moves[0][0] < last):
+        return self.follow(first, self.take_moves(first))
+
+    def take_moves(self, first: int) -> list[Move]:
+        """The first half of `advance`: the moves that start in a block."""
+        moves = []
+        while self._moves and self._moves[0][0] < first + self.block.shape[1]:
+            moves.append(self._moves.popleft())
+        return moves
+
+    def follow(self, first: int, moves: list[Move]) -> bool:
+        """The second half, which may run on another thread while later moves are planned."""
+        if self.is_steady and not moves:
             return False
         done = first
-        while self._moves and self._moves[0][0] < last:
-            move = self._moves.popleft()
+        for move in moves:
             self._write(first, done, move[0])
             done = max(done, move[0])
             self._begin(*move)
-            self.started.append(move)
-        self._write(first, done, last)
+        self._write(first, done, first + self.block.shape[1])
         self.is_steady = self._end <= first
         return True
 

@@ -42,17 +42,18 @@ def run(cues, beats, engine=None, **options):
         while waiting and waiting[0].beat < until:
             yield waiting.pop(0)
 
-    blocks = []
+    blocks, latency = [], engine.delay_frames
+    engine.end_at(beats * BEAT + engine.fade)
     with contextlib.closing(engine):
         while engine.frame - engine.delay_frames < beats * BEAT:
             blocks.append(engine.process(feed))
-    return np.concatenate(blocks)[engine.delay_frames :][: beats * BEAT]
+    return np.concatenate(blocks)[latency:][: beats * BEAT]
 
 
 @pytest.fixture
 def frames_computed(monkeypatch):
     counted, real = [], Circuit.run
-    monkeypatch.setattr(Circuit, "run", lambda self, a, b, threads: counted.append(b - a) or real(self, a, b, threads))
+    monkeypatch.setattr(Circuit, "run", lambda self, sound, a, b: counted.append(b - a) or real(self, sound, a, b))
     return counted
 
 

@@ -6,6 +6,7 @@ All are sends. They are fed by `mix` rather than scaled by it, so that they outl
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import zip_longest
 from typing import TYPE_CHECKING
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _MOST_DELAY_SECONDS = 4.0
 _CROSSFADE_SECONDS = 0.05  # from one delay time to another
+_ECHO_BAND_HZ = (150, 6000)
 _LONGEST_REVERB_LAP_SECONDS = 0.037  # of Freeverb's combs
 
 # The room's delays. Each is about the sum of all after it, so that their subsets' sums cover time evenly. They must
@@ -53,12 +55,19 @@ def _echo_seconds(effect: str, values: Values, bpm: float, rate: int) -> float:
     return seconds if values.get(VERSION_1) else math.ceil(seconds * rate - 1e-6) / rate
 
 
-def _echoes(chain: Chain, sent: Node, seconds: Node, feedback: Node | float, most_seconds: float) -> Node:
-    return chain.node("SmoothDelay", sent, seconds, feedback, _CROSSFADE_SECONDS, most_seconds + 0.01)
+def _echoes(circuit: Circuit, chain: Chain, sent: Node, seconds: Node, feedback: Node, most_seconds: float) -> Node:
+    line = chain.node("SmoothDelay", sent, seconds, feedback, _CROSSFADE_SECONDS, most_seconds + 0.01)
+    return circuit.quicken(line, delay=seconds, feedback=feedback)
 
 
-def _add_echoes(side: Side, echoes: Node) -> None:
-    side.add(side.node("Atone", side.node("Tone", echoes, 6000), 150))  # behind the drums, and clear of the bass
+def _add_echoes(circuit: Circuit, echoes: Sequence[Node]) -> None:
+    """Each side's, behind the drums and clear of the bass: a one-pole low-pass and high-pass, as one biquad."""
+    low, high = (math.exp(-2 * math.pi * min(hertz / circuit.rate, 0.49)) for hertz in _ECHO_BAND_HZ)
+    gain = (1 - high) * low
+    leak = 1e-7  # lets ANTI_DENORMAL through
+    coefficients = [circuit.constant(value) for value in (gain, -gain, leak, 1, -low - high, low * high)]
+    for side, own in zip(circuit.sides, echoes, strict=True):
+        side.add(side.node("Biquada", own, *coefficients, 1, 0))
 
 
 def _echo_tail_seconds(controls: Controls) -> float:
@@ -78,8 +87,8 @@ def _delay_controls(cut: Event, values: Values, bpm: float, rate: int) -> Contro
 
 
 def _build_delay(circuit: Circuit, mix: Node, seconds: Node, feedback: Node) -> None:
-    for side in circuit.sides:
-        _add_echoes(side, _echoes(side, _send(side, mix), seconds, feedback, _MOST_DELAY_SECONDS))
+    lines = [_echoes(circuit, side, _send(side, mix), seconds, feedback, _MOST_DELAY_SECONDS) for side in circuit.sides]
+    _add_echoes(circuit, lines)
 
 
 DELAY = SignalEffect("delay", 0.3, _echo_parameters("delay", 0.4), _delay_controls, _build_delay, _echo_tail_seconds)
@@ -94,10 +103,11 @@ def _build_pingpong(circuit: Circuit, mix: Node, seconds: Node, feedback: Node, 
     """One loop goes there and back. Its end is the right side, and what enters it is heard on the left halfway."""
     both, (left, right) = circuit.both, circuit.sides
     sent = _mono_send(circuit, both.node("Sig", mix, mul=0.5**0.5))  # one side has the power of the delay's two
-    returned = _echoes(both, sent, lap, lap_feedback, 2 * _MOST_DELAY_SECONDS)
+    returned = _echoes(circuit, both, sent, lap, lap_feedback, 2 * _MOST_DELAY_SECONDS)
     entering = left.node("Sig", returned, mul=lap_feedback, add=sent)
-    _add_echoes(left, _echoes(left, entering, seconds, 0, _MOST_DELAY_SECONDS))
-    _add_echoes(right, right.node("Sig", returned, mul=feedback, add=ANTI_DENORMAL))
+    halfway = left.node("SmoothDelay", entering, seconds, 0, _CROSSFADE_SECONDS, _MOST_DELAY_SECONDS + 0.01)
+    circuit.quicken(halfway, delay=seconds)
+    _add_echoes(circuit, (halfway, right.node("Sig", returned, mul=feedback, add=ANTI_DENORMAL)))
 
 
 PINGPONG = SignalEffect(
@@ -113,7 +123,8 @@ def _build_reverb(circuit: Circuit, mix: Node, size: Node, damping: Node) -> Non
     # A different pre-delay each side makes even a mono break's reverb wide.
     for side, predelay_seconds in zip(circuit.sides, (0.011, 0.019), strict=True):
         thinned = side.node("Atone", _send(side, mix), 200, add=ANTI_DENORMAL)
-        side.add(side.node("Freeverb", side.node("SDelay", thinned, predelay_seconds, 0.05), size, damping, 1))
+        reverb = side.node("Freeverb", side.node("SDelay", thinned, predelay_seconds, 0.05), size, damping, 1)
+        side.add(circuit.quicken(reverb, size=size, damp=damping))
 
 
 REVERB = SignalEffect(
