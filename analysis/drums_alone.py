@@ -17,7 +17,7 @@ _EDGES_HZ = np.array([35, 110, 220, 440, 880, 1760, 3600])
 _BANDS = len(_EDGES_HZ) - 1
 _FLOOR = 0.00674  # of the loudest band nearby: what is 43 dB fainter does not count
 _BLOCK_FRAMES, _MARGIN_FRAMES = 1500, 60
-_SAMPLED_STRETCHES, _SAMPLED_SECONDS = 7, 1.4
+_SAMPLED_STRETCHES, _SAMPLED_SECONDS = 5, 1.2
 
 
 def frame_features(mono: Floats, rate: float) -> Floats:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from bbcut.analysis import bars, features, network
+from bbcut.analysis import bars, drums_alone, features, network
 from bbcut.analysis.signal import Floats, Indices
-from bbcut.analysis.sound import Sound
+from bbcut.analysis.sound import RATE_HZ, Sound
 
 
 @dataclass(eq=False)
@@ -29,6 +29,10 @@ class Hearing:
     @cached_property
     def chroma(self) -> Floats:
         return features.chroma(self.sound.mono)
+
+    @cached_property
+    def is_full_mix(self) -> bool:
+        return drums_alone.is_full_mix(self.sound.mono, RATE_HZ)
 
     def curve(self, name: str) -> Floats:
         """One of the frame network's outputs."""

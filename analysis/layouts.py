@@ -149,6 +149,8 @@ def _filling(
         row = start + np.arange(math.ceil(count)) * length / count
         if count <= _MAX_LOOP_BEATS and (line := loops.fit_line(row, onsets, weights)).share > _MIN_SHARE:
             span = loops.exact_loop(sound, line, count)
+            if count == 2 and not span and start < loops.TIGHT_START_SECONDS:  # too few hits to measure the tempo by
+                span = Span(0.0, sound.seconds, count)
             if span and span.beats == count:
                 yield from (looping("exact", span, bar_beats, row, line) for bar_beats in bar_lengths)
 

@@ -22,6 +22,9 @@ _RIVAL_COUNTS = 3
 _HOPELESS = 8  # in log odds behind the best count
 _STATED_ODDS = 150  # how much likelier a layout becomes if it has the metre or the start that somebody stated
 _CLEAN_ODDS = 3  # and if it is a plain loop of 4/4, which is the worst one to spoil
+_FIRST_ODDS = 1.5  # the best count in fours keeps a near tie
+_MIX_CONFIDENCE = 0.8  # under a band, even listeners disagree on whether to count in half time
+_WORTH_A_WORD = 0.15  # a rival this likely is offered, however likely the winner is
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,8 +108,11 @@ def find_timing(heard: Hearing, stated: Stated, method: str) -> Analysis:
     ranked = [(contest.layouts[index], float(chances[index])) for index in np.argsort(-chances)]
     agrees = layout.agrees_with if stated.downbeat_seconds is None else layout.has_tempo_of
     confidence = min(sum(chance for other, chance in ranked if agrees(other)), 1.0 if has_hits else _GUESS)
+    if confidence > _MIX_CONFIDENCE and layout.kind == "cut" and not stated.bpm and heard.is_full_mix:
+        confidence = _MIX_CONFIDENCE
     rivals = [(other, chance) for other, chance in ranked if not agrees(other)]
-    message = "" if confidence >= SURE else _doubt(layout, [other for other, _ in rivals], stated, has_hits)
+    is_in_doubt = confidence < SURE or any(chance > _WORTH_A_WORD for _, chance in rivals)
+    message = _doubt(layout, [other for other, _ in rivals], stated, has_hits) if is_in_doubt else ""
     rival_bpms = [other.bpm for other, chance in rivals if chance > _RULED_OUT and not other.has_tempo_of(layout)]
     if stated.downbeat_seconds is not None:
         layout = layouts.through(sound, layout, stated.downbeat_seconds)
@@ -147,8 +153,7 @@ def _winner(contest: Contest, chances: Floats, stated: Stated, method: str) -> L
         if (is_recount and first.kind in ("exact", layout.kind)) or _drops_a_rest(first, layout):
             merits[index] = 0
     merits[1:] *= merits[1:] > _PLAUSIBLE
-    if first.kind == "exact":
-        merits[0] *= _CLEAN_ODDS
+    merits[0] *= _CLEAN_ODDS if first.kind == "exact" else _FIRST_ODDS
     best = contest.layouts[int(merits.argmax())]
     if best.kind != "cut":
         return best
