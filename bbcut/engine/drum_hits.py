@@ -61,8 +61,8 @@ class _Variation(Table):
     def _make(self, until: int) -> None:
         if self._made < min(until, self._length):
             first, last = self._made, min(max(until, self._made + _STEP_FRAMES), self._length)
-            frames = np.arange(first, last)
-            sound = self._shot.interpolate(frames * self._step, self._step, self._damping)
+            frames = np.arange(first, last, dtype=np.float64)
+            sound = self._shot.interpolate(np.multiply(frames, self._step), self._step, self._damping)
             if self._fall:
                 gains = np.exp(frames * -self._fall).astype(np.float32)
                 sound = scaled(sound, gains, gains)

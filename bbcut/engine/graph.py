@@ -37,13 +37,14 @@ class Unit:
 
     def __init__(self, effect: SignalEffect, rate: int, block_frames: int, controls: Controls) -> None:
         self.effect = effect
-        self._controls = controls
+        self._controls = self._last_heard = controls
         self.ramp = Ramp((0.0, *controls[1:]), block_frames, effect.signals)
         self._circuit = Circuit(rate, self.ramp.block)
         effect.build(self._circuit, *self._circuit.controls)
-        self._rate = rate
+        self._rate, self._block_frames = rate, block_frames
         self._shut_at = self._sleeps_at = -_NEVER  # the frames at which its mix is at 0, and its tail is over
         self._tail_frames = 0
+        self._unheard: list[Move] = []  # of those that came while it slept, only the last need be made
 
     def move(self, start: int, frames: int, controls: Controls) -> None:
         self._controls = controls
@@ -53,29 +54,27 @@ class Unit:
         """Take the mix to 0 and leave the rest alone, so that the tail rings on as it was."""
         self.move(start, frames, (0.0, *self._controls[1:]))
 
-    def awake_spans(self, first: int, moves: list[Move]) -> list[Span]:
-        """The parts that need computing, of the block that starts at `first` and holds these moves."""
-        if not moves and self._sleeps_at <= first:
-            return []
-        spans = []
-        awake_from = first
-        for start, frames, controls in moves:
-            is_asleep = self._sleeps_at <= start
-            tail_frames = math.ceil(self.effect.tail_seconds(controls) * self._rate)
-            if controls[0]:
-                if is_asleep:
-                    spans.append((awake_from, self._sleeps_at))
-                    awake_from = max(start, first)
-                self._shut_at = self._sleeps_at = _NEVER
-                self._tail_frames = tail_frames
-            elif not is_asleep:
-                if start < self._shut_at:
-                    self._shut_at = start + frames
-                self._tail_frames = max(self._tail_frames, tail_frames)
-                self._sleeps_at = self._shut_at + self._tail_frames
-        spans.append((awake_from, min(self._sleeps_at, first + self.ramp.block.shape[1])))
+    def plan(self, first: int) -> tuple[list[Move], list[Span]]:
+        """The moves to make in the block that starts at `first`, and the parts of it that need computing."""
+        due = self.ramp.take_moves(first)
+        if not due and self._sleeps_at <= first:
+            return [], []
+        moves, spans, awake_from = [], [], first
+        for move in due:
+            start, frames, controls = move
+            if self._sleeps_at <= start:
+                if not controls[0]:
+                    self._unheard = [move]
+                    continue
+                moves += self._unheard
+                self._unheard = []
+                spans.append((awake_from, self._sleeps_at))
+                awake_from = max(start, first)
+            moves.append(move)
+            self._put_off_sleep(start, frames, controls)
+        spans.append((awake_from, min(self._sleeps_at, first + self._block_frames)))
         spans = [(start - first, end - first) for start, end in spans if end > start]
-        return [(0, self.ramp.block.shape[1])] if spans and not node_type().runs_part_of_a_block else spans
+        return moves, [(0, self._block_frames)] if spans and not node_type().runs_part_of_a_block else spans
 
     def run(self, sound: Samples, first: int, moves: list[Move], spans: list[Span]) -> None:
         """Treat a block in place. It has a row for each side."""
@@ -83,6 +82,21 @@ class Unit:
             self._circuit.controls_changed(are_steady=self.ramp.is_steady)
         for start, end in spans:
             self._circuit.run(sound, start, end)
+
+    def _put_off_sleep(self, start: int, frames: int, controls: Controls) -> None:
+        if controls[0]:
+            self._shut_at = self._sleeps_at = _NEVER
+            self._last_heard = controls
+            return
+        if self._shut_at == _NEVER:
+            self._tail_frames = self._tail_of(self._last_heard)
+        if start < self._shut_at:
+            self._shut_at = start + frames
+        self._tail_frames = max(self._tail_frames, self._tail_of(controls))
+        self._sleeps_at = self._shut_at + self._tail_frames
+
+    def _tail_of(self, controls: Controls) -> int:
+        return math.ceil(self.effect.tail_seconds(controls) * self._rate)
 
 
 class Graph:
@@ -113,8 +127,7 @@ class Graph:
         """Pass the block that starts at `first` through the effects that are awake in it."""
         sound, is_copied, work = block.T, False, None
         for unit in self.units.values():
-            moves = unit.ramp.take_moves(first)
-            spans = unit.awake_spans(first, moves)
+            moves, spans = unit.plan(first)
             if spans and not is_copied:
                 sound, is_copied = np.array((block[:, 0], block[:, 1])), True
             if not (moves or spans):

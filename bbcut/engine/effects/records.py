@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from bbcut.core.events import Event
@@ -61,8 +62,13 @@ def sweep(effect: str, what: str) -> Parameter:
 
 
 def dice(event: Event, purpose: str) -> float:
-    """A number from 0 to 1 that is the same for a whole block, and unrelated for each purpose (SplitMix64)."""
-    state = (event.luck + zlib.crc32(purpose.encode()) * 0x9E3779B97F4A7C15) & _MASK
+    """A number from 0 to 1 that is the same for a whole block, and unrelated for each purpose."""
+    return _split_mix_64(event.luck, purpose)
+
+
+@lru_cache(maxsize=256)  # each cut of a roll asks again
+def _split_mix_64(luck: int, purpose: str) -> float:
+    state = (luck + zlib.crc32(purpose.encode()) * 0x9E3779B97F4A7C15) & _MASK
     state = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 & _MASK
     state = (state ^ state >> 27) * 0x94D049BB133111EB & _MASK
     return (state ^ state >> 31) / (_MASK + 1)
@@ -77,12 +83,14 @@ def applies(effect: str, event: Event, values: Values) -> bool:
 
 
 def clamp(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+    return low if value < low else high if value > high else value  # thrice as fast as min and max
 
 
 def swept(start: float, semitones: float, event: Event, low: float, high: float) -> float:
     """`start`, moved by `semitones` for each earlier cut of the event's block."""
-    return clamp(start * 2 ** clamp(semitones * event.index / 12, -16, 16), low, high)
+    if semitones:
+        start *= 2 ** clamp(semitones * event.index / 12, -16, 16)
+    return clamp(start, low, high)
 
 
 def ring_out_seconds(lap_seconds: float, feedback: float) -> float:
