@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
         stack.callback(live_set.close)
         seed = live_set.launcher.seed
-        live_set.launcher.has_knobs = bool(has_screen or rig.midi_in or rig.osc is not None)
+        live_set.launcher.lookahead.has_knobs = bool(has_screen or rig.midi_in or rig.osc is not None)
         live_set.selection.song_stays_open |= has_screen
         requests = start_set(live_set, arguments.bars, arguments.record, arguments.depth, arguments.map)
         with contextlib.suppress(KeyboardInterrupt):
@@ -78,7 +78,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _perform(live_set: "LiveSet", requests: "PadRequests", told: list[str] | None) -> None:
     if told is not None:
-        from bbcut.screen.app import Screen
+        with live_set.launcher.busy():
+            from bbcut.screen.app import Screen
 
         screen = Screen(live_set, requests, told)
         # A KeyboardInterrupt inside Textual would leave its threads running and the terminal unusable.

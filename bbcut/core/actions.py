@@ -53,6 +53,8 @@ class Action:
     words: tuple[str, ...] = ()  # that may stand for the value
     takes_names: bool = False  # so may any name, which is looked up only among what is on offer
     is_numbered: bool = False  # a run of pads may count its value upwards
+    is_quantised: bool = False  # it changes the music from the next beat, bar or phrase
+    is_step: bool = False  # its value is a step through a list
 
     @property
     def is_held(self) -> bool:
@@ -103,8 +105,10 @@ _ROWS = (
         keys={str(number): number for number in range(1, MAX_LAYERS + 1)},
         is_numbered=True,
     ),
-    Action("reseed", "client", "a new seed", keys={"r": None}),
-    Action("seed", "client", "earlier, later seed", _step("seeds"), keys={"<": -1, ">": 1}),
+    Action("reseed", "client", "a new seed", keys={"r": None}, is_quantised=True),
+    Action(
+        "seed", "client", "earlier, later seed", _step("seeds"), keys={"<": -1, ">": 1}, is_quantised=True, is_step=True
+    ),
     Action(
         "preset",
         "client",
@@ -112,6 +116,8 @@ _ROWS = (
         _step("presets", by_name=True),
         keys={"p": 1, "P": -1},
         takes_names=True,
+        is_quantised=True,
+        is_step=True,
     ),
     Action(
         "break",
@@ -120,6 +126,8 @@ _ROWS = (
         _step("breaks", by_name=True),
         keys={"g": 1, "G": -1},
         takes_names=True,
+        is_quantised=True,
+        is_step=True,
     ),
     Action(
         "procedure",
@@ -128,6 +136,8 @@ _ROWS = (
         _step("procedures", by_name=True),
         keys={"\\": 1},
         takes_names=True,
+        is_quantised=True,
+        is_step=True,
     ),
     Action(
         "keep",
@@ -143,10 +153,13 @@ _ROWS = (
         "kept bars: latest, by pad",
         Parameter("The kept bars", 0, 0, KEPT_PADS, form=f"their pad from 1 to {KEPT_PADS}, or 0 for the latest"),
         keys={"0": 0, **{f"f{slot}": slot for slot in range(1, KEPT_PADS + 1)}},
+        is_quantised=True,
         is_numbered=True,
     ),
-    Action("vary", "client", "vary what is looping", Parameter("The amount", 0.3, 0, 1), keys={".": 0.3}),
-    Action("back", "client", "go back to what was before", keys={"/": None}),
+    Action(
+        "vary", "client", "vary what is looping", Parameter("The amount", 0.3, 0, 1), keys={".": 0.3}, is_quantised=True
+    ),
+    Action("back", "client", "go back to what was before", keys={"/": None}, is_quantised=True),
     Action(
         "section",
         "client",
@@ -154,10 +167,26 @@ _ROWS = (
         Parameter("A section", 1, 1, 100_000, form="its number from 1, or its name"),
         takes_names=True,
         is_numbered=True,
+        is_quantised=True,
     ),
-    Action("skip", "client", "next, previous section", _step("sections"), keys={"'": 1, '"': -1}),
+    Action(
+        "skip",
+        "client",
+        "next, previous section",
+        _step("sections"),
+        keys={"'": 1, '"': -1},
+        is_quantised=True,
+        is_step=True,
+    ),
     Action("hold", "client", "hold a section, or go on", keys={";": None}),
-    Action("program", "client", "as a MIDI program change", Parameter("The program", 0, 0, 127), is_numbered=True),
+    Action(
+        "program",
+        "client",
+        "as a MIDI program change",
+        Parameter("The program", 0, 0, 127),
+        is_numbered=True,
+        is_quantised=True,
+    ),
     Action("tap", "client", "tap the tempo", keys={"t": None}),
     Action(
         "nudge",

@@ -5,7 +5,6 @@ import os
 from bbcut.core.actions import Pad, checked_pad
 from bbcut.core.errors import BBCutError
 from bbcut.core.parameters import plain_name
-from bbcut.files.folders import find_audio
 from bbcut.live.client.live_set import LiveSet
 from bbcut.live.client.pad_requests import PadRequests
 from bbcut.rendering.request import Request, parse_setting
@@ -36,11 +35,8 @@ def open_breaks(live_set: LiveSet, text: str) -> None:
     path = os.path.expanduser(text.strip("'\""))
     if not os.path.exists(path) and os.sep == "/":
         path = path.replace("\\", "")  # as a terminal writes a file that is dropped on it
-    first, *others = map(str, find_audio([path]))
-    with live_set.selection.lock:
-        live_set.change(None, [first])
-        live_set.break_store.sources += [other for other in others if other not in live_set.break_store.sources]
-    live_set.announce(f"Break {live_set.break_store.load(first).name}")
+    live_set.change(None, [path])
+    live_set.announce(f"Break {live_set.launcher.feeds[-1].sources[0].name}")
 
 
 def save_preset(live_set: LiveSet, text: str) -> None:

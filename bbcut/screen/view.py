@@ -55,7 +55,10 @@ class View:
             title.append(f" > {printable(feeds[-1].preset.name)[:20]}", WARNING)
         title.append(f"  {printable(source.name)[:28]} ({source.bpm:.1f})")
         is_recording = live_set.recorder and live_set.recorder.is_recording
-        seed = Text.assemble((f"seed {live_set.launcher.seed if heard.plan.passage else heard.entry.seed}", FAINT), ("  ● REC" if is_recording else "", COLOURS["kick"]))
+        seed = Text.assemble(
+            (f"seed {live_set.launcher.seed if heard.plan.passage else heard.entry.seed}", FAINT),
+            ("  ● REC" if is_recording else "", COLOURS["kick"]),
+        )
 
         metre, beat = heard.entry.metre, max(self._heard_beat() - heard.entry.origin, 0)
         bar = metre.bar_at(beat)

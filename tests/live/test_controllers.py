@@ -91,7 +91,7 @@ def test_a_launchpad_is_found_lit_played_and_put_back(player, launchpad, until, 
     launchpad.unplug()
     until(lambda: not held(live) and live.said("is gone"))
     launchpad.plug_in()
-    until(lambda: launchpad.lights().get(31) == (1, 7) and launchpad.lights()[12] != WHITE)
+    until(lambda: launchpad.lights().get(31) == (1, 7) and launchpad.lights().get(12) == (1, 9))
 
     live.stop()
     until(lambda: not launchpad.lights() and not launchpad.is_programmer)

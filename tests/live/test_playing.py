@@ -252,5 +252,6 @@ def test_a_change_keeps_whatever_it_does_not_name(player, until, tmp_path):
     live.change(settings={"ratio": 0.7, "bpm": 150})
     until(lambda: live.bpm == 150)
     live.save_preset(tmp_path / "now.toml")
-    (layer,) = read_preset(tmp_path / "now.toml").layers
-    assert (layer.procedure.name, layer.settings["ratio"], layer.settings["delay.mix"]) == ("warp", 0.7, 0.55)
+    (layer,), (written,) = read_preset(tmp_path / "now.toml").layers, read_preset("dub").layers
+    assert (layer.procedure.name, layer.settings["ratio"]) == ("warp", 0.7)
+    assert layer.settings["filter.cutoff"] == written.settings["filter.cutoff"]

@@ -101,18 +101,23 @@ class SoundConnection:
         for message in messages:
             if isinstance(message, Set) and message.key == "bpm":
                 self._tempo_sent = (time.perf_counter(), float(message.value))
-        if (seconds := getattr(self._timed, "seconds", None)) is not None:
+        if (seconds := self.time_tag) is not None:
             messages = tuple(Timed(seconds, one) if isinstance(one, Set | Pad) else one for one in messages)
         self.child.send(list(messages))
 
     @contextlib.contextmanager
     def timed(self, seconds: float) -> Iterator[None]:
-        """The gestures that this thread sends meanwhile are heard at `seconds`, by `time.perf_counter`."""
+        """What this thread sends meanwhile is heard at `seconds` by `time.perf_counter`, and scenes no sooner."""
         self._timed.seconds = seconds
         try:
             yield
         finally:
             self._timed.seconds = None
+
+    @property
+    def time_tag(self) -> float | None:
+        """What this thread gave to `timed`, while it is within that block."""
+        return getattr(self._timed, "seconds", None)
 
     @property
     def bpm(self) -> float:

@@ -26,6 +26,7 @@ class KeptBars:
         self.bars = 4  # how many the key keeps
         self.slots: list[Loop | Path | None] = [None] * KEPT_PADS  # a file is read when it is first played
         self._number = 0
+        self._last_saved: tuple[int, int, Path] | None = None  # its first frame, its bars and its file
         for number, path in self._files():
             if path.suffix.lower() == ".json":
                 self.slots[(number - 1) % KEPT_PADS], self._number = path, number
@@ -37,6 +38,9 @@ class KeptBars:
 
     def add(self, heard: HeardBars, rate: int) -> Path:
         """Put bars on the next pad, and save them. Returns the event file, beside which is the WAV."""
+        if (last := self._last_saved) and last[:2] == (heard.first_frame, heard.bars) and last[2].exists():
+            return last[2]  # a key that repeats must not push everything else off the pads
+        self._last_saved = None
         self._number = max([self._number, *(number for number, _ in self._files())]) + 1
         path = self.folder / f"kept-{self._number:03}.json"
         self.slots[self.latest - 1] = Loop(path.stem, heard.passages, self.latest)
@@ -52,6 +56,7 @@ class KeptBars:
             raise BBCutError(
                 f"The bars are on pad {self.latest}, but are not saved. {cause.rstrip('.')}; see --keep-in."
             ) from None
+        self._last_saved = heard.first_frame, heard.bars, path
         return path
 
     def loop(self, slot: int) -> Loop:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +12,8 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.time import Metre, to_beats
 from bbcut.engine.sounds import LayerSound
 from bbcut.live.client.failures import failure_sentence
-from bbcut.live.client.scene_feed import SAFE_SECONDS, SceneFeed, ScenePlan
+from bbcut.live.client.lookahead import SAFE_SECONDS
+from bbcut.live.client.scene_feed import SceneFeed, ScenePlan
 from bbcut.live.client.scenes import Playlist, Scenes
 from bbcut.live.messages import End, SequencerMessage, Tempos
 from bbcut.live.status import Status
@@ -26,10 +28,20 @@ _NOTICE_SECONDS = 0.1  # the least time that a scene is given to reach the seque
 _PIPE_BYTES_PER_SECOND = 1e8
 _PREPARING_SECONDS = 3  # before a passage ends, the next one's sounds are made
 _POLL_SECONDS = 0.03
+_TAG_SLACK_SECONDS = 0.05  # a time tag this little after a bar line means that bar line
 
 
 class Launcher(Scenes):
+    """Sends the first scene, the changes that are asked for, and the passages of a playlist as they fall due."""
+
+    latency_seconds = 0.0  # of the sound card
     _sequel: SceneFeed | None = None  # the last that a playlist chose by itself
+
+    @property
+    def chosen_plan(self) -> ScenePlan:
+        """The last to be sent, unless that is only waiting to follow on from the one that is heard."""
+        feeds = list(self.feeds)
+        return (feeds[0] if feeds[-1] is self._sequel else feeds[-1]).plan
 
     def opening(self, music: Preset | Playlist, beats: Fraction | None) -> Callable[[], None]:
         """Gets ready, which may fail, and returns the function that begins."""
@@ -72,28 +84,28 @@ class Launcher(Scenes):
 
         Its breaks come from `break_store`, or else from the last one's. `origin_of` may count its bars from elsewhere.
         """
-        self.feeds[0].get_ahead()
         with self._lock:
             self._missed = [] if preset is None or preset.name == self.preset.name else None
             preset = preset or self.preset
         try:
-            tracks, break_store = self.feeds[-1].plan.tracks, break_store or self.break_store
-            if new_sounds:
-                tracks = load_tracks(preset, break_store, bpm or self._connection.bpm)
+            with self.busy():
+                tracks, break_store = self.feeds[-1].plan.tracks, break_store or self.break_store
+                if new_sounds:
+                    tracks = load_tracks(preset, break_store, bpm or self._connection.bpm)
 
-            def plan_at(entry: Entry) -> ScenePlan:
-                return ScenePlan(preset, tracks, replace(entry, origin=origin_of(entry)))
+                def plan_at(entry: Entry) -> ScenePlan:
+                    return ScenePlan(preset, tracks, replace(entry, origin=origin_of(entry)))
 
-            self._launch(plan_at, None, preset.metre, when, new_sounds, bpm)
+                self._launch(plan_at, None, preset.metre, when, new_sounds, bpm)
             self.break_store = break_store
         finally:
             self._missed = None
 
     def launch_playlist(self, playlist: Playlist, plan_at: Callable[[Fraction], ScenePlan], when: str) -> None:
         """From the next bar or phrase, play what `plan_at` gives for that beat, and then the rest of a playlist."""
-        self.feeds[0].get_ahead()
         when = "bar" if when == "beat" else when
-        self._launch(lambda entry: plan_at(entry.beat), playlist, self.feeds[0].entry.metre, when, True, None)
+        with self.busy():
+            self._launch(lambda entry: plan_at(entry.beat), playlist, self.feeds[0].entry.metre, when, True, None)
 
     def choose_sequel_again(self) -> None:
         """The playlist has changed its mind about what follows the passage that is playing."""
@@ -154,6 +166,8 @@ class Launcher(Scenes):
         status = self._connection.status
         if not status.running:
             return Entry(self.seed, metre, to_beats(status.cue))
+        if (tag := self._connection.time_tag) is not None:
+            notice_seconds = max(notice_seconds, tag - time.perf_counter() - self.latency_seconds - _TAG_SLACK_SECONDS)
         soonest = self._connection.beat_in(notice_seconds)
         playing = next((feed for feed in reversed(self.feeds) if feed.plan.entry.beat <= soonest), self.feeds[0])
         old, origin = playing.entry.metre, playing.entry.origin
@@ -193,20 +207,20 @@ class Launcher(Scenes):
             return
         try:
             plan = playlist.after(last.plan)
-            sounds = self._sounds(plan) if plan else None
+            with self.busy():
+                sounds = self._sounds(plan) if plan else None
             # It is held back, since the knobs turn whatever was sent last.
             while passage.end > connection.beat_in(2 * SAFE_SECONDS) and self.feeds[-1] is last:
                 if connection.ended.wait(_POLL_SECONDS):
                     return
-            last.get_ahead()
-            with self._lock:
+            with self.busy(), self._lock:
                 if self.feeds[-1] is not last:
                     return
                 if not (latest := playlist.after(last.plan)):
                     self.playlist = None
                     connection.send(End(0, float(passage.end)))
                 else:
-                    self._send_plan(latest, sounds if plan and latest.place == plan.place else None)
+                    self._send_plan(latest, sounds if plan and latest.visit == plan.visit else None)
                     self._sequel = self.feeds[-1]
         except Exception:
             self.playlist = None

@@ -29,7 +29,7 @@ from bbcut.live.recording.recorder import Recorder
 from bbcut.live.rig import Ready
 from bbcut.live.status import Status
 from bbcut.rendering.request import Request
-from bbcut.settings.break_store import Source
+from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.preset_file import PRESETS, write_preset
 from bbcut.settings.presets import LAYER_CHOICES
 
@@ -40,6 +40,11 @@ if TYPE_CHECKING:
 QUANTISE = Parameter("quantise", "bar", choices=("beat", "bar", "phrase"))
 _WATCH_SECONDS = 0.15
 _logger = logging.getLogger(__name__)
+
+
+def needs_a_scene(key: str) -> bool:
+    """Whether a change of this setting must be prepared, and so lands as a new preset does."""
+    return key in ("metre", "glide") or key.rpartition(".")[2] in (*LAYER_CHOICES, *PREPARED_KEYS)
 
 
 class Listener(Protocol):
@@ -125,12 +130,11 @@ class LiveSet:
         else:
             self._held_back.append(message)
 
-    def announce(self, change: str, when: str | None = None) -> None:
+    def announce(self, change: str) -> None:
         """Say that a change is on its way."""
         self.problem = ""
-        if self.launcher.playlist and self.quantise == "beat":
-            when = "bar"
-        self.say(f"{change}, from the next {when or self.quantise}.")
+        when = "bar" if self.launcher.playlist and self.quantise == "beat" else self.quantise
+        self.say(f"{change}, from the next {when}." if self.connection.status.running else f"{change}.")
 
     def later(self, job: Callable[[], object]) -> None:
         self._jobs.put(job)
@@ -140,12 +144,7 @@ class LiveSet:
         key, leader = plain_name(key), self.connection.status.tempo_from
         if key == "bpm" and leader:
             raise BBCutError(f"The tempo comes from the {leader}; change it there.")
-        own_key = key.rpartition(".")[2]
-        if (
-            key in ("metre", "glide")
-            or own_key in (*LAYER_CHOICES, *PREPARED_KEYS)
-            or (key == "bpm" and is_dynamic(value))
-        ):
+        if needs_a_scene(key) or (key == "bpm" and is_dynamic(value)):
             with self.selection.lock:
                 self.selection.relaunch_with(key, value, self.quantise)
         else:
@@ -166,20 +165,22 @@ class LiveSet:
     def change(
         self, request: Request | None, sources: Sequence[Source] = (), when: str | None = None, bpm: float | None = None
     ) -> None:
-        """Play another request, on the last of `sources` if there is one."""
+        """Play another request, on the first of `sources` if there are any. A folder stands for its breaks."""
         when = QUANTISE.check(when or self.quantise)
-        with self.selection.lock:
-            first = self.break_store.first
+        store, sources = self.break_store, BreakStore(sources).sources if sources else []
+        with self.selection.lock, self.launcher.busy():
+            first = store.first
             try:
-                for source in sources:
-                    self.break_store.choose(source)
+                if sources:
+                    store.choose(sources[0])
                 if request is None:
                     self.selection.again(when, bpm)
                 else:
                     self.selection.change(request, when, bpm)
             except BBCutError:
-                self.break_store.first = first
+                store.first = first
                 raise
+            store.sources += [source for source in sources if source not in store.sources]
             self.problem = ""
         if sources:
             self._analyse_neighbours()
@@ -200,6 +201,8 @@ class LiveSet:
             self.say(notice)
             return
         with self.selection.lock:
+            if self.selection.loops.playing:
+                raise BBCutError("A loop is playing, whose cuts are fixed; go back first.")
             source = self.launcher.feeds[-1].sources[0]
             if not MIN_BPM <= source.bpm * factor <= MAX_BPM:
                 raise BBCutError(f"The break's tempo must stay from {MIN_BPM:g} to {MAX_BPM:g} bpm; go the other way.")
@@ -236,7 +239,9 @@ class LiveSet:
         while not self.connection.ended.is_set():
             try:
                 with contextlib.suppress(Empty):
-                    self._jobs.get(timeout=_WATCH_SECONDS)()
+                    job = self._jobs.get(timeout=_WATCH_SECONDS)
+                    with self.launcher.busy():
+                        job()
                 with self.selection.lock:
                     self._reload_what_was_saved()
                     self.selection.end_unused_scripts()
@@ -249,12 +254,14 @@ class LiveSet:
         self._watched_breaks.add(source.path for source in playing)
         try:
             if self.selection.were_saved():
-                self.selection.reload(self.quantise)
+                with self.launcher.busy():
+                    self.selection.reload(self.quantise)
                 self.announce("Reloaded")
             for path in self._watched_breaks.saved():
                 files = (one for one in self.break_store.sources if isinstance(one, os.PathLike))
-                self.break_store.reload(next((file for file in files if os.fspath(file) == path), path))
-                if any(source.path == path for source in playing):
+                with self.launcher.busy():
+                    self.break_store.reload(next((file for file in files if os.fspath(file) == path), path))
+                if any(source.path == path for source in playing) and not self.selection.loops.playing:
                     self.selection.again(self.quantise)
                     self.announce("Corrected")
         except Exception as error:
@@ -266,7 +273,10 @@ class LiveSet:
 
         def analyse() -> None:
             for step in (1, 2, -1):
-                with contextlib.suppress(BBCutError):  # it is said when the break is asked for
+                with (
+                    self.launcher.lookahead.busy(),
+                    contextlib.suppress(BBCutError),
+                ):  # it is said when the break is asked for
                     self._watched_breaks.add([self.break_store.load(sources[(first + step) % len(sources)]).path])
 
         threading.Thread(target=analyse, daemon=True).start()

@@ -52,9 +52,9 @@ class LoopPlaylist:
 
     def joined_at(self, beat: Fraction) -> ScenePlan:
         within = (beat - self.origin) % self._passages[-1].end
-        place = next(place for place, passage in enumerate(self._passages) if passage.end > within)
-        passage = self._passages[place].at(beat - within + self._passages[place].start)
-        return ScenePlan.of(passage.between(beat, passage.end), place, sets_tempo=self._sets_tempo)
+        passage = next(passage for passage in self._passages if passage.end > within)
+        passage = passage.at(beat - within + passage.start)
+        return ScenePlan.of(passage.between(beat, passage.end), sets_tempo=self._sets_tempo)
 
 
 class Loops:

@@ -11,19 +11,18 @@ from bbcut.control.osc_requests import PREFIX, Refresh, Request, Setting, reques
 from bbcut.control.osc_socket import Budget, Message, OscInput, OscOutput
 from bbcut.core.actions import ACTIONS, Pad
 from bbcut.core.errors import BBCutError, brief, printable, sentence
-from bbcut.engine.voice_parameters import PREPARED_KEYS
-from bbcut.live.client.live_set import LiveSet
+from bbcut.live.client.live_set import LiveSet, needs_a_scene
 from bbcut.live.client.osc_reporter import OscReporter
+from bbcut.live.client.pad_requests import PadRequests
 from bbcut.live.status import Status
-from bbcut.settings.presets import LAYER_CHOICES
 
 _LEAD_SECONDS = 0.1  # a timed message goes to the sound process this long before its block is made
+_SCENE_LEAD_SECONDS = 0.6  # and one that needs a new scene is prepared this long before
 _MOST_SECONDS_AHEAD = 60
 _MOST_WAITING = 4096  # for their time tags
 _MOST_SETTINGS = 256  # of different keys, waiting to be applied
 _MOST_JOBS = 8  # slow requests that the set has yet to answer
 _MOST_HELD = 128
-_SLOW_KEYS = (*LAYER_CHOICES, *PREPARED_KEYS, "metre", "glide")  # each makes a new scene
 _IDLE_SECONDS = 0.02
 _SETTINGS_GAP_SECONDS = 0.002  # leaves the interpreter to the threads that make the cuts
 
@@ -34,13 +33,14 @@ class OscRemote:
     """Takes its sockets at once, so that a port in use is told before anything plays. With neither it does nothing."""
 
     _live_set: LiveSet
+    _requests: PadRequests
 
     def __init__(self, listen: str | int | None, send: str | int | None) -> None:
         self._input: OscInput | None = None
         self._output: OscOutput | None = None
         self._reporter: OscReporter | None = None
         self._taken = self._refused = 0
-        self._waiting: list[tuple[float, int, Request]] = []
+        self._waiting: list[tuple[float, int, float, Request]] = []  # when to answer each, and its time tag
         self._serial = count()  # keeps the requests of one time in order
         self._settings: dict[tuple[str, float | None], Setting] = {}  # by key and time: only a fader's last matters
         self._settings_changed = threading.Condition()
@@ -70,9 +70,9 @@ class OscRemote:
             return ""
         return f"OSC {self._taken}" + (f", {self.dropped} dropped" if self.dropped else "")
 
-    def start(self, live_set: LiveSet) -> None:
+    def start(self, live_set: LiveSet, requests: PadRequests) -> None:
         """Once the music has begun."""
-        self._live_set = live_set
+        self._live_set, self._requests = live_set, requests
         if self._output:
             self._reporter = OscReporter(live_set, self._output)
             self._threads.append(threading.Thread(target=self._reporter.run, args=[self._closed], daemon=True))
@@ -103,9 +103,9 @@ class OscRemote:
                     self._take(message)
                 except Exception as error:
                     self._refuse(message.address, error)
-            horizon = time.perf_counter() + self._live_set.ready.latency_seconds + _LEAD_SECONDS
+            horizon = time.perf_counter() + self._live_set.ready.latency_seconds
             while self._waiting and self._waiting[0][0] < horizon:
-                seconds, _, request = heapq.heappop(self._waiting)
+                _, _, seconds, request = heapq.heappop(self._waiting)
                 self._answer(request, seconds)
 
     def _take(self, message: Message) -> None:
@@ -119,7 +119,8 @@ class OscRemote:
             raise BBCutError(f"{_MOST_WAITING} messages are waiting for their time; send them later.")
         else:
             for request in requests:
-                heapq.heappush(self._waiting, (message.seconds, next(self._serial), request))
+                due = message.seconds - (_SCENE_LEAD_SECONDS if _is_quantised(request) else _LEAD_SECONDS)
+                heapq.heappush(self._waiting, (due, next(self._serial), message.seconds, request))
         self._taken += 1
 
     def _answer(self, request: Request, seconds: float | None) -> None:
@@ -143,9 +144,17 @@ class OscRemote:
             self._held.discard(pressed)
         elif ACTIONS[pad.action].is_held:
             self._held.add(pressed)
-        with self._at(seconds):
-            self._live_set.connection.send(pad)
+        if seconds is not None and _is_quantised(pad):
+            self._live_set.later(lambda: self._launch(pad, seconds))
+        else:
+            with self._at(seconds):
+                self._live_set.connection.send(pad)
         return True
+
+    def _launch(self, pad: Pad, seconds: float) -> None:
+        """It is answered early, so that a change whose time tag is on a bar line comes in on that line."""
+        with self._at(seconds):
+            self._requests.answer(pad)
 
     def _has_room_for(self, pad: Pad) -> bool:
         """However great a flood, what is held can be let go."""
@@ -181,7 +190,7 @@ class OscRemote:
                 self._settings_changed.wait_for(lambda: self._settings, 0.2)
                 settings, self._settings = self._settings, {}
             for (key, seconds), setting in settings.items():
-                is_slow = key.rpartition(".")[2] in _SLOW_KEYS or isinstance(setting.value, dict)
+                is_slow = needs_a_scene(key) or isinstance(setting.value, dict)
                 if not is_slow or slow_budget.allows():
                     self._apply(setting, seconds)
                 else:
@@ -208,3 +217,9 @@ class OscRemote:
                 self._output.send(f"{PREFIX}error", address, sentence(error))
             with contextlib.suppress(Exception):  # a user's `on_message` must not end this thread
                 self._live_set.say(printable(f"Dropped the OSC message {brief(address)}: {sentence(error)}"))
+
+
+def _is_quantised(request: Request) -> bool:
+    if isinstance(request, Pad):
+        return ACTIONS[request.action].is_quantised
+    return isinstance(request, Setting) and needs_a_scene(request.key)

@@ -20,8 +20,6 @@ from bbcut.live.status import Status
 from bbcut.rendering.request import checked_seed
 from bbcut.settings.break_store import Source
 
-_REMEMBERED_SEEDS = 256
-
 
 class PadRequests:
     """Has a method `on_<action>` for each, which is given the pad's value. A pad's runs in the background."""
@@ -30,13 +28,15 @@ class PadRequests:
         self._live_set, self._selection = live_set, live_set.selection
         self._pressed_frame: int | None = None  # of the pad being answered
         self._taps: list[float] = []
-        self._seeds = deque([live_set.launcher.seed], maxlen=_REMEMBERED_SEEDS)
+        self._seeds = [live_set.launcher.seed]
         self._seed_place = 0
+        self._waiting: deque[tuple[Pad, int]] = deque()  # each with the frame at which it was pressed
 
     def hear(self, status: Status) -> None:
         for frame, pad in status.journal:
             if isinstance(pad, Pad) and pad.velocity > 0 and ACTIONS[pad.action].answered_by == "client":
-                self._live_set.later(partial(self.answer, pad, frame))
+                self._waiting.append((pad, frame))
+                self._live_set.later(self._answer_next)
 
     def close(self) -> None:
         """It holds nothing open."""
@@ -51,13 +51,14 @@ class PadRequests:
                 self._pressed_frame = None
 
     def on_reseed(self, seed: int | None) -> None:
+        """It goes after the one that was playing, so that a step back returns to that."""
+        self._note_seed(self._live_set.launcher.seed)  # a song may have brought its own
         self._use_seed(seed := checked_seed(seed))
-        self._seeds.append(seed)
-        self._seed_place = len(self._seeds) - 1
+        self._note_seed(seed)
 
     def on_seed(self, step: int) -> None:
-        place = self._seed_place + step
-        if not 0 <= place < len(self._seeds):
+        place = min(max(self._seed_place + step, 0), len(self._seeds) - 1)
+        if step and place == self._seed_place:
             raise BBCutError(f"This is the {'first' if step < 0 else 'latest'} seed; reseed for a new one.")
         self._use_seed(self._seeds[place])
         self._seed_place = place
@@ -117,9 +118,9 @@ class PadRequests:
 
     def on_keep(self, bars: int) -> Path:
         live_set, kept = self._live_set, self._live_set.kept
-        live_set.launcher.feeds[0].get_ahead()
-        heard = live_set.recent_bars.last(bars or kept.bars, self._pressed_frame)
-        path = kept.add(heard, live_set.ready.rate)
+        with live_set.launcher.busy():
+            heard = live_set.recent_bars.last(bars or kept.bars, self._pressed_frame)
+            path = kept.add(heard, live_set.ready.rate)
         name = os.path.join(path.parent.name, path.stem)
         live_set.say(f"Kept {_bars(heard.bars)} on pad {kept.latest}, and as {name}.json and .wav.")
         return path
@@ -184,6 +185,15 @@ class PadRequests:
         live_set.quantise = choices[(choices.index(live_set.quantise) + 1) % len(choices)]
         live_set.say(f"Changes land on the next {live_set.quantise}.")
 
+    def _answer_next(self) -> None:
+        """A change takes a moment, so a held key or quick taps would pile up. Those that have are answered as one."""
+        if not self._waiting:
+            return
+        pad, frame = self._waiting.popleft()
+        while self._waiting and (both := _together(pad, self._waiting[0][0])):
+            pad, frame = both, self._waiting.popleft()[1]
+        self.answer(pad, frame)
+
     @property
     def _song(self) -> SongPlaylist:
         if not self._live_set.song:
@@ -191,9 +201,13 @@ class PadRequests:
         return self._live_set.song
 
     def _enter_song(self, launch: Callable[[SongPlaylist], str]) -> None:
-        name = launch(self._song)
-        self._selection.note_song_is_playing()
+        name = self._selection.enter_song(partial(launch, self._song))
         self._live_set.announce(f"Section {name}")
+
+    def _note_seed(self, seed: int) -> None:
+        if seed != self._seeds[self._seed_place]:
+            self._seed_place += 1
+            self._seeds.insert(self._seed_place, seed)
 
     def _use_seed(self, seed: int) -> None:
         self._selection.reseed(seed, self._live_set.quantise)
@@ -211,8 +225,8 @@ class PadRequests:
             return
         start = current if isinstance(current, int) else names.index(current) if current in names else -(value > 0)
         skipped: dict[str, BBCutError] = {}
-        for steps in range(1, len(names) + 1):
-            place = (start + steps * value) % len(names)
+        for further in range(len(names)):
+            place = (start + value + (further if value >= 0 else -further)) % len(names)
             try:
                 choose(place)
                 break
@@ -220,6 +234,16 @@ class PadRequests:
                 skipped[names[place]] = error
         if skipped:
             self._live_set.say(f"Skipped {brief(', '.join(skipped))[1:-1]}. {next(iter(skipped.values()))}")
+
+
+def _together(first: Pad, second: Pad) -> Pad | None:
+    """One pad that ends where the two would, if there is one."""
+    row = ACTIONS[first.action]
+    if first.action != second.action or not row.is_quantised or first.action == "back":
+        return None
+    if row.is_step and isinstance(first.value, int) and isinstance(second.value, int):
+        return Pad(first.action, first.value + second.value)
+    return second if first.value == second.value else None
 
 
 def _name_of(source: Source) -> str:

@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Protocol
 
@@ -16,18 +16,15 @@ from bbcut.core.events import Event
 from bbcut.generators.values import Setting
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.failures import failure_sentence
+from bbcut.live.client.lookahead import SAFE_SECONDS, Lookahead
 from bbcut.live.client.scripts import PATIENCE_SECONDS, RemotePart, Script
 from bbcut.live.messages import Cuts, Tempos
+from bbcut.rendering.arranger import Visit
 from bbcut.rendering.parts import Entry, Part
 from bbcut.rendering.passages import Passage
 from bbcut.rendering.tracks import Track
 from bbcut.settings.presets import Preset
 
-SAFE_SECONDS = 0.5  # the lookahead when nothing can turn a knob, and for a while after this process has been held up
-_QUICK_BEATS = 0.45  # otherwise. With the cut that is drawn ahead, a knob is then heard within a beat
-_LEAST_SECONDS = 0.15
-_WARY_SECONDS = 5
-_BUSY_SECONDS = 1
 _STEP_BEATS = Fraction(1, 8)
 _POLL_SECONDS = 0.015
 _MOST_BEATS_BEHIND = 32
@@ -42,12 +39,17 @@ class ScenePlan:
     tracks: Sequence[Track]
     entry: Entry
     passage: Passage | None = None
-    place: object = None  # where the passage lies in its playlist
+    visit: Visit | None = None  # that the passage belongs to, in a song
     sets_tempo: bool = True  # if not, the passage plays at whatever tempo it finds
 
     @classmethod
-    def of(cls, passage: Passage, place: object, *, sets_tempo: bool = True) -> "ScenePlan":
-        return cls(passage.preset, passage.tracks, passage.entry, passage, place, sets_tempo)
+    def of(cls, passage: Passage, visit: Visit | None = None, *, sets_tempo: bool = True) -> "ScenePlan":
+        return cls(passage.preset, passage.tracks, passage.entry, passage, visit, sets_tempo)
+
+    @property
+    def section(self) -> str:
+        """What the passages of one section, or of one loop, have in common."""
+        return self.visit.name if self.visit else self.preset.name
 
 
 class _Part(Protocol):
@@ -71,12 +73,14 @@ class _LayerFeed:
         events = self.part.until(beat)
         self.recent.extend(events)
         self.done = beat
-        return Cuts(epoch, self.index, events, float(beat))
+        # Nothing is known beyond a passage's end, so if the next one is late the sequencer loops and is not silent.
+        known = min(beat, self._plan.passage.end) if self._plan.passage else beat
+        return Cuts(epoch, self.index, events, float(known))
 
     def _new_part(self) -> _Part:
         plan, function = self._plan, self.layer.procedure.function
         if plan.passage:
-            return plan.passage.part(self.index, PATIENCE_SECONDS)
+            return replace(plan.passage, preset=plan.preset).part(self.index, PATIENCE_SECONDS)
         source = plan.tracks[self.index].source
         if isinstance(function, Script):
             return function.part(self.layer, self.index, source, plan.entry)
@@ -84,18 +88,17 @@ class _LayerFeed:
 
 
 class SceneFeed:
-    """`has_knobs` says whether anything could change a setting, which is the reason not to choose cuts early."""
+    """Sends a plan's cuts to the sequencer, from `start` until `stop`."""
 
-    def __init__(self, plan: ScenePlan, epoch: int, connection: SoundConnection, *, has_knobs: bool) -> None:
+    def __init__(self, plan: ScenePlan, epoch: int, connection: SoundConnection, lookahead: Lookahead) -> None:
         self.plan, self.epoch = plan, epoch
         self.preset, self.entry = plan.preset, plan.entry
         self.sources: Sequence[Break] = [track.source for track in plan.tracks]
         self.tempos: Iterator[tuple[float, float]] | None = None
         self._next_tempo: tuple[float, float] | None = None
-        self._connection = connection
+        self._connection, self._lookahead = connection, lookahead
         self._layer_feeds = [_LayerFeed(plan, index) for index in range(len(plan.tracks))]
         self._stopped = threading.Event()
-        self._wary_until = 0.0 if has_knobs else math.inf
 
     def opening(self, bpm: float) -> list[Cuts]:
         """The first cuts. A script must get through a whole bar, so that there is something to fall back on."""
@@ -120,10 +123,9 @@ class SceneFeed:
     def stop(self) -> None:
         self._stopped.set()
 
-    def get_ahead(self) -> None:
-        """This process is about to be busy, or its pipe full. Waits a moment for the cuts to be sent further ahead."""
+    def wait_until_ahead(self) -> None:
+        """Gives the cuts a moment to reach the safe lookahead."""
         deadline, connection = time.perf_counter() + 4 * _POLL_SECONDS, self._connection
-        self._wary_until = max(self._wary_until, deadline + _BUSY_SECONDS)
         while time.perf_counter() < deadline and not self._stopped.is_set():
             if min(layer_feed.done for layer_feed in self._layer_feeds) > connection.beat_in(0.8 * SAFE_SECONDS):
                 return
@@ -169,9 +171,9 @@ class SceneFeed:
 
     def _horizon(self, layer_feed: _LayerFeed) -> float:
         """The beat up to which cuts should have been sent."""
-        connection, now = self._connection, time.perf_counter()
-        seconds = min(max(_QUICK_BEATS * 60 / connection.status.bpm, _LEAST_SECONDS), SAFE_SECONDS)
-        if connection.status.running and layer_feed.done < connection.beat_in(seconds / 2) and now > self._wary_until:
+        connection, status = self._connection, self._connection.status
+        seconds = self._lookahead.seconds(status.bpm)
+        if seconds < SAFE_SECONDS and status.running and layer_feed.done < connection.beat_in(seconds / 2):
             _logger.info("The cuts for %s were nearly late.", layer_feed.layer.name)
-            self._wary_until = now + _WARY_SECONDS
-        return connection.beat_in(SAFE_SECONDS if now < self._wary_until else seconds)
+            self._lookahead.note_stall()
+        return connection.beat_in(self._lookahead.seconds(status.bpm))

@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import count
@@ -15,10 +15,13 @@ from bbcut.engine.parameters import SOUND_PARAMETERS
 from bbcut.engine.sounds import LayerSound, layer_sounds
 from bbcut.generators.values import Setting, is_dynamic
 from bbcut.live.client.connection import SoundConnection
+from bbcut.live.client.lookahead import Lookahead
 from bbcut.live.client.scene_feed import SceneFeed, ScenePlan
+from bbcut.live.client.turned_knobs import TurnedKnobs, setting_of
 from bbcut.live.messages import LayerPlan, Scene, SequencerMessage
 from bbcut.live.recording.take_writer import SceneContents
 from bbcut.live.status import Status
+from bbcut.rendering.passages import Passage
 from bbcut.rendering.tempo_changes import tempo_changes
 from bbcut.settings.break_store import BreakStore
 from bbcut.settings.presets import Layer, Preset
@@ -44,10 +47,9 @@ class Scenes:
     ) -> None:
         self.seed = seed
         self.rate = 0
-        self.has_knobs = True
+        self.lookahead = Lookahead()
         self.playlist: Playlist | None = None
         self.on_scene: list[Callable[[SceneContents], None]] = []
-        self.on_set: list[Callable[[str, Setting], None]] = []  # given the key, with its layer's name if it has one
         self.feeds: list[SceneFeed] = []  # the one being heard, then any that are waiting for their beat
         self.break_store = break_store  # that the preset's layers take their breaks from
         self._connection, self._complain = connection, complain
@@ -57,6 +59,17 @@ class Scenes:
         self._missed: list[tuple[str | None, str, Setting]] | None = None  # changes made while a scene is prepared
         self._is_led = connection.rig.clock_source.leads
         self.trim_db = 0.0  # how far the performer has moved the master fader; a passage's volume counts from there
+        self._turned_knobs = TurnedKnobs()
+        self._tempo_passage: Passage | None = None  # the last that had a say in the tempo
+        self._overruled_bpm: float | None = None  # what that one asked for, if the performer has since set another
+
+    @contextlib.contextmanager
+    def busy(self) -> Iterator[None]:
+        """Has the cuts sent well ahead, for as long as this process does something slow."""
+        with self.lookahead.busy():
+            for feed in self.feeds[:1]:
+                feed.wait_until_ahead()
+            yield
 
     def set(self, key: str, value: Setting) -> None:
         """`key` is a parameter's plain name, with or without its layer's."""
@@ -79,9 +92,11 @@ class Scenes:
                 self._start_over(to_beats(status.cue))
             while len(self.feeds) > 1 and self.feeds[0].epoch < status.epoch:
                 self.feeds.pop(0).stop()
+                if self.feeds[0].plan.passage:
+                    self._turned_knobs.forget_all_but(feed.plan for feed in self.feeds)
 
     def _new_feed(self, plan: ScenePlan) -> SceneFeed:
-        return SceneFeed(plan, next(self._epochs), self._connection, has_knobs=self.has_knobs)
+        return SceneFeed(self._turned_knobs.carried_into(plan), next(self._epochs), self._connection, self.lookahead)
 
     def _sounds(self, plan: ScenePlan, bpm: float | None = None) -> list[LayerSound]:
         if plan.passage and plan.sets_tempo and not self._is_led:
@@ -90,22 +105,26 @@ class Scenes:
         return layer_sounds([(track.source, track.values, track.kit) for track in plan.tracks], self.rate, bpm)
 
     def _lead(self, feed: SceneFeed) -> list[SequencerMessage]:
-        """Hands the tempo to a new scene. One that nothing changes is the performer's, and stays as it is."""
-        last, passage = self.feeds[0].plan.passage, feed.plan.passage
-        for other in self.feeds:
-            if not (last and passage and other is self.feeds[0] and last.end == passage.start):
-                other.tempos = None
+        """Hands the tempo to a new scene. A tempo that the performer has set stays until the music asks for another."""
+        heard, passage = self.feeds[0].plan, feed.plan.passage
+        follows_on = heard.passage and passage and heard.passage.end == passage.start
+        for other in self.feeds[1:] if follows_on else self.feeds:
+            other.tempos = None
         if self._is_led or not feed.plan.sets_tempo:
             return []
-        if passage and not self._connection.status.running:
-            feed.tempos = iter(passage.tempos[1:])
-            return [Set(None, "bpm", passage.tempos[0][1])]
-        if passage:
-            is_unchanged = last and last.tempos[-1][1] == passage.tempos[0][1] and last.end == passage.start
-            feed.tempos = iter(passage.tempos[1:] if is_unchanged else passage.tempos)
-        elif is_dynamic(feed.preset.settings.get("bpm")):
-            feed.tempos = tempo_changes(feed.preset, 0, feed.entry)
-        return []
+        if not passage:
+            if is_dynamic(feed.preset.settings.get("bpm")):
+                feed.tempos = tempo_changes(feed.preset, 0, feed.entry)
+            return []
+        (beat, bpm), *later = passage.tempos
+        is_settled = bpm == self._overruled_bpm
+        if heard.passage and follows_on and heard.sets_tempo and len(self.feeds) == 1:
+            is_settled |= bpm == heard.passage.tempos[-1][1]
+        if later or not is_settled:
+            self._overruled_bpm = None
+        is_running = self._connection.status.running
+        feed.tempos = iter([(beat, bpm), *later] if is_running and not is_settled else later)
+        return [] if is_running or is_settled else [Set(None, "bpm", bpm)]
 
     def _send_plan(self, plan: ScenePlan, sounds: list[LayerSound] | None = None) -> None:
         feed, sounds = self._new_feed(plan), sounds or self._sounds(plan)
@@ -118,6 +137,8 @@ class Scenes:
         own_keys = [sorted(layer.procedure.parameters.keys() & SOUND_PARAMETERS.keys()) for layer in preset.layers]
         for note in self.on_scene if sounds else ():
             note(SceneContents(feed.epoch, plan.tracks, [sound.tape.speed for sound in sounds], own_keys))
+        for sound, track in zip(sounds, plan.tracks, strict=False):
+            sound.values.update(track.values)  # knobs may have turned since it was prepared
         layers = tuple(map(_layer_plan, preset.layers, sounds))
         scene = Scene(
             feed.epoch, plan.entry.beat, plan.entry.origin, plan.entry.metre, layers, preset.constant("volume")
@@ -126,6 +147,11 @@ class Scenes:
         self.preset = preset
         self.feeds.append(feed)
         feed.start(self._complain)
+        if plan.passage and plan.sets_tempo:
+            self._tempo_passage = plan.passage
+        for layer, key, value in self._turned_knobs.turned_in(plan):
+            if setting_of(preset, layer, key) is not value:
+                self._set_if_legal(layer, key, value)
 
     def _start_over(self, beat: Fraction) -> None:
         last = self.feeds[-1].plan
@@ -148,13 +174,15 @@ class Scenes:
         self.trim_db += self.preset.constant("volume") - volume_db
         if self._missed is not None:
             self._missed.append((layer, key, value))
+        if key == "bpm" and (passage := self._tempo_passage):
+            self._overruled_bpm = passage.between(to_beats(self._connection.beat_in(0)), passage.end).tempos[0][1]
         for feed in self.feeds:
+            if layer:
+                self._turned_knobs.note(feed.plan, layer, key, value)
             if key == "bpm":
                 feed.tempos = None
             elif feed is self.feeds[-1] or _procedure_of(feed.preset, layer) is _procedure_of(self.preset, layer):
                 feed.set(layer, key, value)
-        for tell in self.on_set:
-            tell(full_key, value)
         if is_applied:
             return
         if layer is None:

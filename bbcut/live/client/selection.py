@@ -1,7 +1,8 @@
 """The music that has been asked for, the files that it comes from, and changing from one to another."""
 
+import contextlib
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -64,6 +65,8 @@ class Selection:
         seed = None if seed is None else checked_seed(seed)
         self.written = self.first = self._written_song = written = self._read(request)
         self.watch()
+        self._songs_choose_breaks = not (sources or connection.rig.input)
+        self._songs_choose_seed = seed is None
         if not sources and written.song:
             sources = written.song.breaks
         elif not sources and written.event_file:
@@ -94,10 +97,11 @@ class Selection:
         """Play other music."""
         written = self._read(request)
         if written.song and self.song and self.song.is_playing and request.song == self.written.request.song:
-            self.song.rearrange(self._arranger(written), when)
+            self._rearrange(written, when)
         elif written.song:
-            song = SongPlaylist(self._arranger(written), self.launcher, stays_open=self.song_stays_open)
-            self.launcher.launch_playlist(song, song.from_the_top, when)
+            with self._as_the_song_says(written.song):
+                song = SongPlaylist(self._arranger(written), self.launcher, stays_open=self.song_stays_open)
+                self.launcher.launch_playlist(song, song.from_the_top, when)
             self.song = song
         else:
             assert written.preset
@@ -124,10 +128,10 @@ class Selection:
             self.launcher.launch(self.launcher.preset.with_setting(key, value), when)
 
     def again(self, when: str, bpm: float | None = None) -> None:
-        """Play the same music afresh, since its breaks have changed."""
+        """Play the music afresh, since its breaks or its seed have changed. A loop has its own, so it is left."""
         if self.song and self.song.is_playing:
-            self.song.rearrange(self._arranger(self.written), when)
-        elif self.loops.playing and self.launcher.playlist:
+            self._rearrange(self.written, when)
+        elif self.loops.playing:
             self.resume(when)
         else:
             self._play(self.written, None, when, bpm)
@@ -137,9 +141,7 @@ class Selection:
         try:
             if not all(script.is_alive for script in _scripts_of(self.written.preset)):
                 self.reload(when)
-            elif self.loops.playing:
-                self.resume(when)
-            elif self.launcher.playlist:
+            elif self.loops.playing or self.launcher.playlist:
                 self.again(when)
             else:
                 self.launcher.launch(None, when, new_sounds=False)
@@ -159,7 +161,7 @@ class Selection:
         """Go back from a loop to the music that it took the place of. Returns the name of that."""
         name = self.written.name
         if self.song and self.written.song:
-            self.song.rearrange(self._arranger(self.written), when)
+            self._rearrange(self.written, when)
             name = self.song.resume(when)
         else:
             assert self._left
@@ -174,9 +176,16 @@ class Selection:
             return None
         return Loop(self.launcher.preset.layers[0].procedure.name, written.event_file.passages(self.break_store))
 
-    def note_song_is_playing(self) -> None:
-        """A section has been launched, whatever was playing before."""
+    def enter_song(self, launch: Callable[[], str]) -> str:
+        """Call what launches a section and returns its name, whatever was playing before."""
+        if not self.written.song:  # a preset has been playing, so the file, the break and the seed may have changed
+            try:
+                self._rearrange(self._read(self._written_song.request), "bar")
+            except BBCutError as error:
+                self._say(f"{error} The song plays as it was.")
+        name = launch()
         self._now_playing(self._written_song)
+        return name
 
     def inputs(self) -> list[PathLike | None]:
         """The files that it reads, and that must not be written over."""
@@ -196,9 +205,9 @@ class Selection:
 
     def _reload(self, written: Written, when: str) -> None:
         old = self.written
-        if self.song and written.song:
-            self.song.rearrange(self._arranger(written), when)
-            self.written = self._written_song = written
+        if written.song:
+            self._rearrange(written, when)
+            self.written = written
             self.watch()
             return
         assert old.preset and written.preset
@@ -235,6 +244,27 @@ class Selection:
         assert written.song
         return Arranger(written.song, self.break_store, self.launcher.seed, written.request.settings)
 
+    def _rearrange(self, written: Written, when: str) -> None:
+        assert self.song and written.song
+        with self._as_the_song_says(written.song):
+            self.song.rearrange(self._arranger(written), when)
+        self._written_song = written
+
+    @contextlib.contextmanager
+    def _as_the_song_says(self, song: Song) -> Iterator[None]:
+        """Takes up its breaks and its seed if they are new and none were given, and undoes that if it cannot play."""
+        store, launcher, last = self.break_store, self.launcher, self._written_song.song
+        before = store.sources, store.first, launcher.seed
+        try:
+            if self._songs_choose_breaks and song.breaks and not (last and last.breaks == song.breaks):
+                store.sources, store.first = BreakStore(song.breaks).sources, 0
+            if self._songs_choose_seed and song.seed is not None and not (last and last.seed == song.seed):
+                launcher.seed = song.seed
+            yield
+        except BaseException:
+            store.sources, store.first, launcher.seed = before
+            raise
+
     def _sections(self, written: Written) -> LoopPlaylist | None:
         """An event file of several sections is more than a preset can hold."""
         if not (written.event_file and len(written.event_file.sections) > 1):
@@ -243,8 +273,7 @@ class Selection:
 
     def _play(self, written: Written, preset: Preset | None, when: str, bpm: float | None) -> None:
         """With no preset, whatever is playing starts afresh."""
-        playlist = None if self.loops.playing and not preset else self._sections(written)
-        if playlist:
+        if playlist := self._sections(written):
             self.launcher.launch_playlist(playlist, playlist.from_the_top, when)
         else:
             self.launcher.launch(preset, when, bpm=bpm, break_store=self.break_store)

@@ -15,10 +15,7 @@ _SILENT_BARS = 64
 
 
 class SongPlaylist:
-    """A plan's place is a visit and a passage of it, or None in the silence after the song.
-
-    That silence is only reached if `stays_open`. Otherwise the set ends with the song.
-    """
+    """If `stays_open`, silence follows the last section, for the performer to go on. Otherwise the set ends with it."""
 
     def __init__(self, arranger: Arranger, launcher: Launcher, *, stays_open: bool) -> None:
         self.arranger = arranger
@@ -34,21 +31,21 @@ class SongPlaylist:
     @property
     def visit(self) -> Visit | None:
         """The section that is heard. None after the end, and while other music is playing."""
-        return _visit_of(self._launcher.feeds[0].plan)
+        return self._launcher.feeds[0].plan.visit
 
     @property
     def current(self) -> int | None:
         """The index of the section that is heard."""
-        return visit.index if (visit := self.visit) else None
+        return self._place_of(self.visit)
 
     @property
     def next(self) -> int | None:
         """The index of the section that will follow."""
         feeds = list(self._launcher.feeds)
-        heard, coming = _visit_of(feeds[0].plan), _visit_of(feeds[-1].plan)
+        heard, coming = feeds[0].plan.visit, feeds[-1].plan.visit
         if coming is heard and heard and self.is_playing:
-            coming = heard if self.is_held else self.arranger.after(heard)
-        return coming.index if coming else None
+            coming = heard if self.is_held else heard.arranger.after(heard)
+        return self._place_of(coming)
 
     @property
     def is_playing(self) -> bool:
@@ -63,8 +60,9 @@ class SongPlaylist:
 
     def after(self, plan: ScenePlan) -> ScenePlan | None:
         assert plan.passage
-        visit, end = _visit_of(plan), plan.passage.end
+        visit, end = plan.visit, plan.passage.end
         if visit and end >= visit.end:
+            self._left_at = visit
             visit = self.arranger.launch(visit.index, end, visit) if self.is_held else self.arranger.after(visit)
         if visit:
             return self._joined(visit, end)
@@ -80,9 +78,10 @@ class SongPlaylist:
 
     def skip(self, step: int, when: str) -> str:
         """Play the section that would follow or, with a step of -1, the one written before. Returns its name."""
-        last = self._last_visit()
-        following = self.arranger.after(last) if step > 0 else None
-        return self.launch(1 + (following.index if following else (last.index + step) % len(self.names)), when)
+        visit = self._last_visit()
+        for _ in range(step):
+            visit = self.arranger.after(visit) or self.arranger.launch(0, visit.end, visit)
+        return self.launch(1 + (visit.index + min(step, 0)) % len(self.names), when)
 
     def hold(self, is_held: bool) -> None:
         self.is_held = is_held
@@ -125,12 +124,18 @@ class SongPlaylist:
             raise
 
     def _last_visit(self) -> Visit:
-        return _visit_of(self._launcher.feeds[-1].plan) or self._left_at or self.arranger.first()
+        """The one that is heard or has been asked for, or else the one at which the song was left."""
+        visit = self._launcher.chosen_plan.visit if self.is_playing else None
+        return visit or self._left_at or self.arranger.first()
+
+    def _place_of(self, visit: Visit | None) -> int | None:
+        """By name, since it may be from before the song was edited."""
+        names = self.names
+        return names.index(visit.name) if visit and visit.name in names else None
 
     def _joined(self, visit: Visit, beat: Fraction) -> ScenePlan:
-        place = next(place for place, passage in enumerate(visit.passages) if passage.end > beat)
-        passage = visit.passages[place]
-        return ScenePlan.of(passage.between(beat, passage.end), (visit, place))
+        passage = next(passage for passage in visit.passages if passage.end > beat)
+        return ScenePlan.of(passage.between(beat, passage.end), visit)
 
     def _index_of(self, section: int | str) -> int:
         names = self.names
@@ -144,14 +149,10 @@ class SongPlaylist:
         return section - 1
 
 
-def _visit_of(plan: ScenePlan) -> Visit | None:
-    return plan.place[0] if isinstance(plan.place, tuple) else None
-
-
 def _silence(like: Passage, beat: Fraction) -> ScenePlan:
     """The same layers with nothing to play, so that their tails ring out."""
     beats, tempos = like.metre.bar_start(_SILENT_BARS), [(0.0, like.bpm)]
     passage = listed_passage(
         like.tracks, [], beats=beats, metre=like.metre, tempos=tempos, volume_db=like.volume_db, name="the end"
     )
-    return ScenePlan.of(passage.at(beat), None, sets_tempo=False)
+    return ScenePlan.of(passage.at(beat), sets_tempo=False)

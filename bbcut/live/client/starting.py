@@ -32,7 +32,7 @@ def start_set(
         check_recording(record, depth, selection.inputs())
 
     ready = live_set.ready = connection.wait_until_ready()
-    launcher.rate = ready.rate
+    launcher.rate, launcher.latency_seconds = ready.rate, ready.latency_seconds
     begin = launcher.opening(music, None if bars is None else _beats_in(bars, music))
     if record is not None:
         live_set.recorder = Recorder(
@@ -48,7 +48,7 @@ def start_set(
     live_set.controllers.start(live_set)
     begin()
     live_set.begin()
-    live_set.osc.start(live_set)
+    live_set.osc.start(live_set, requests)
     return requests
 
 

@@ -33,6 +33,7 @@ class HeardBars(NamedTuple):
     samples: Samples  # they loop
     bars: int
     beat: Fraction  # on which the sequencer began them
+    first_frame: int
 
 
 class RecentBars:
@@ -88,7 +89,7 @@ class RecentBars:
         elif self._is_led:
             bpm = round(float(end - start) * 60 * self._rate / len(samples), 3)
             passages = [replace(passage, own_tempos=[(0.0, bpm)]) for passage in passages]
-        return HeardBars(passages, samples, found, start - stretch.offset)
+        return HeardBars(passages, samples, found, start - stretch.offset, first)
 
     def _window(self, bars: int, now: Fraction) -> tuple[Stretch, Fraction, Fraction, int]:
         stretches = self._transcript.stretches

@@ -33,16 +33,21 @@ class TempoLine:
     def tempos(self, start: float, end: float) -> list[tuple[float, float]]:
         """(beat, bpm) counted from `start`, which put the beats up to `end` on the frames where they were heard."""
         kept = [self.at(start)]
+        passed = None  # the latest mark that lay on the line from the last one kept
         for mark in [*self.marks[self._place(start) + 1 : self._place(end) + 1], self.at(end)]:
-            last = kept[-1]
+            last = passed or kept[-1]
             if mark.beat - last.beat < _LEAST_STEP_BEATS or mark.frame <= last.frame:
                 continue
-            if abs(self._frame_from(last, mark.beat) - mark.frame) > _ROUNDING_FRAMES:
+            if abs(self._frame_from(kept[-1], mark.beat) - mark.frame) > _ROUNDING_FRAMES:
                 bpm = (mark.beat - last.beat) * 60 * self._rate / (mark.frame - last.frame)
-                kept[-1] = last._replace(bpm=min(max(bpm, MIN_BPM), MAX_BPM))
+                if not passed:
+                    kept.pop()
+                kept.append(last._replace(bpm=min(max(bpm, MIN_BPM), MAX_BPM)))
             elif mark.bpm == last.bpm and mark.beat < end:
+                passed = mark
                 continue
             kept.append(mark)
+            passed = None
         return [(mark.beat - start, mark.bpm) for mark in kept if mark.beat < end]
 
     def _place(self, beat: float) -> int:

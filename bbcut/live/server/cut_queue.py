@@ -62,6 +62,11 @@ class CutQueue:
     def is_starved(self) -> bool:
         return self._known < self._done and not self._is_excused
 
+    @property
+    def phrase_end(self) -> float:
+        """The beat on which the phrase of the last event ends."""
+        return float(self._events[-1].phrase_start + self._events[-1].phrase_length) if self._events else math.inf
+
     def add(self, events: list[Event], until: float) -> None:
         if not self._is_abandoned:
             self._queue.extend((float(event.beat), event) for event in events)
@@ -74,7 +79,8 @@ class CutQueue:
         self._done = max(self._done, last._done)
         if is_same_layer:
             self._loop, self._beats, self._events = last._loop, last._beats, last._events
-            self._since = last._since if last._events else self._since
+            if last._events and last._known >= self._scene.beat:  # or there is a hole, which must not be looped
+                self._since = last._since
 
     def abandon(self, beat: float) -> None:
         """The music has jumped to `beat`. Old cuts stand in until a new scene comes."""

@@ -62,6 +62,11 @@ class Sequencer:
     def is_starved(self) -> bool:
         return any(cut_queue.is_starved for cut_queue in self._cut_queues)
 
+    @property
+    def phrase_end(self) -> float:
+        """The beat on which a jump would disturb nothing: the first layer's phrase ends, and no pad is held."""
+        return self._cut_queues[0].phrase_end if self._cut_queues and not self.pads.held else math.inf
+
     def take(self, message: SequencerMessage) -> None:
         match message:
             case Scene():
