@@ -3,6 +3,7 @@
 Times are device seconds: the moment at which a frame is heard, counted in frames since the stream began.
 """
 
+import math
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Protocol
 
@@ -34,6 +35,7 @@ class Playhead(NamedTuple):
     running: bool
     origin: float = 0.0  # the beat from which bars count
     bar_beats: float = 4.0  # after which the metre repeats
+    phrase_end: float = math.inf  # the beat on which a jump would disturb nothing
 
 
 class Listener(Protocol):

@@ -188,6 +188,7 @@ class BlockLoop:
             running=sequencer.running,
             origin=float(sequencer.scene.origin),
             bar_beats=float(metre.bar_start(len(metre.signatures))),
+            phrase_end=sequencer.phrase_end,
         )
 
     def _survive(self, error: Exception) -> None:
