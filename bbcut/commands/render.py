@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--midi", metavar="OUT.mid", help="the drum layers as notes")
     add("--sampler", metavar="FOLDER", help="each distinct cut as a WAV, with an SFZ map and a MIDI file")
     add("--daw", metavar="OUT.dawproject|OUT.rpp", help="a project with a clip for each cut")
-    add("--plot", metavar="OUT.png", help="a picture of the first 64 bars")
+    add("--plot", metavar="OUT.png", help="a picture of the cuts in the first 64 bars, and of the whole waveform")
     add_source_arguments(parser)
     parser.set_defaults(default_of=parser.get_default)
 

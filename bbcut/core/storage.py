@@ -79,7 +79,18 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise BBCutError(f"{path} is not valid TOML: {error}; correct that place.") from None
+        raise BBCutError(f"{path} is not valid TOML: {error}; {_syntax_remedy(text, str(error))}.") from None
+
+
+def _syntax_remedy(text: str, error: str) -> str:
+    """Text pasted from a page or a word processor has faults that are hard to see."""
+    place = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\xa0" in line:
+        return "type a plain space in place of the no-break space there"
+    if re.search("[\u2018\u2019\u201c\u201d]", line):
+        return "type straight quotes in place of the curly ones there"
+    return "correct that place"
 
 
 def plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:

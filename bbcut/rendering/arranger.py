@@ -165,7 +165,8 @@ class Arranger:
         metre, all_beats = listed[0].preset.metre, listed[-1].beat + listed[-1].beats
         bars = section.bars or (metre.bar_at(float(all_beats) - 1e-6) + 1 if all_beats else _USUAL_BARS)
         beats = metre.bar_start(bars) if section.bars or not all_beats else all_beats
-        stretches, done = [], Fraction(0)
+        stretches: list[ListedSection] = []
+        done = Fraction(0)
         for one in cycle(listed if len(listed) > 1 else [listed[0]._replace(beats=beats)]):
             if len(stretches) == MAX_SECTION_BARS:
                 raise BBCutError(

@@ -3,15 +3,13 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bbcut.core.errors import BBCutError
-from bbcut.core.events import GENERAL_MIDI_NOTES, Event, note_velocity
+from bbcut.core.events import Event
 from bbcut.core.limits import MAX_ARRAY_SECONDS
 from bbcut.core.storage import PathLike, check_outputs, folder_made
 from bbcut.engine.parameters import LOUDNESS
@@ -19,14 +17,15 @@ from bbcut.engine.tables import Samples
 from bbcut.files.writing import Writer, check_format, open_writer
 from bbcut.rendering.event_files.writing import event_writer
 from bbcut.rendering.offline import OnEvent, Rendering
-from bbcut.rendering.overview import Overview
 from bbcut.rendering.tracks import Track
+
+if TYPE_CHECKING:
+    from bbcut.rendering.clips.export import ClipExport
 
 Inputs = Sequence[PathLike | None]
 Progress = Callable[[float], None]
 Say = Callable[[str], None]
 
-_PLOTTED_BARS = 64
 _FILES = ("audio", "events", "midi", "plot", "daw")
 
 
@@ -86,60 +85,56 @@ class Outputs:
         stems = self._stem_paths(rendering)
         self.check(inputs, stems if stems and stems[0].parent.is_dir() else ())
         if self.sampler is None and self.daw is None:
-            return self._write_in_one_pass(rendering, stems, progress, say)
-        from bbcut.rendering.clips.export import export_clips
+            return self._write_in_one_pass(rendering, stems, None, progress, say)
+        from bbcut.exports.media import Target
+        from bbcut.rendering.clips.export import ClipExport
 
-        samples = self._write_in_one_pass(rendering, stems, lambda share: progress(share / 3), say)
-        written = [self.audio, self.events, self.midi, self.plot, *stems]
-        for sentence in export_clips(
-            rendering,
-            name=Path(self.audio or self.daw or "bbcut").stem,
-            sampler=self.sampler,
-            daw=self.daw,
-            depth=self.depth,
-            inputs=[*inputs, *written],
-            progress=lambda share: progress((1 + 2 * share) / 3),
-        ):
-            say(sentence)
+        name, taken = Path(self.audio or self.daw or "bbcut").stem, [*inputs, self.audio, self.midi, *stems]
+        with contextlib.closing(ClipExport(rendering)) as clips:
+            wanted = ((clips.write_sampler, self.sampler), (clips.write_project, self.daw))
+            exports = [(write, Target(Path(path), self.depth, taken)) for write, path in wanted if path is not None]
+            stages = 1 + len(exports)
+            samples = self._write_in_one_pass(rendering, stems, clips, _stage(progress, 0, stages), say)
+            for done, (write, target) in enumerate(exports, 1):
+                say(write(name, target, _stage(progress, done, stages)))
         return samples
 
     def _write_in_one_pass(
-        self, rendering: Rendering, stems: list[Path], progress: Progress, say: Say
+        self, rendering: Rendering, stems: list[Path], clips: "ClipExport | None", progress: Progress, say: Say
     ) -> Samples | None:
         samples = np.empty((rendering.frames, 2), np.float32) if self.audio is None else None
-        lines = [] if self.plot is None else list(islice(rendering.bar_lines(), _PLOTTED_BARS + 1))
-        overview = None if self.plot is None else Overview(rendering.frames)
-        heard: list[tuple[Event, Track]] = []  # for the MIDI file and the picture
-
-        def keep(event: Event, track: Track) -> None:
-            if (lines and event.beat < lines[-1]) or (event.drum and self.midi is not None):
-                shaped = track.shaped(event.but(length=min(event.length, rendering.beats - event.beat)))
-                if shaped.gain and not event.values.get("mute", track.values.get("mute")):
-                    heard.append((shaped, track))
-
         with contextlib.ExitStack() as files:
             writers = self._open_writers(rendering, stems, files)
-            listeners: list[OnEvent] = [keep] if lines or self.midi is not None else []
+            on_event: list[OnEvent] = [clips.note] if clips else []
+            plot = notes = None
             if self.events is not None:
-                listeners.append(files.enter_context(event_writer(self.events, rendering)))
-            blocks = rendering.blocks(_to_all(listeners), stems=bool(stems))
-            files.enter_context(contextlib.closing(blocks))
+                on_event.append(files.enter_context(event_writer(self.events, rendering)))
+            if self.midi is not None:
+                from bbcut.rendering.drum_notes import DrumNotes
+
+                notes = DrumNotes(self.midi, rendering)
+                on_event.append(notes.note)
+            if self.plot is not None:
+                from bbcut.rendering.plot import Plot
+
+                plot = Plot(self.plot, rendering)
+                on_event.append(plot.note)
+            made = rendering.blocks(_to_all(on_event), stems=bool(stems or clips))
+            files.enter_context(contextlib.closing(made))
+            blocks = clips.keeping(made, 2 + 2 * len(stems)) if clips else made
             done = 0
             for block in self._mastered(blocks, rendering, progress, say):
                 for channel, writer in writers.items():
                     writer.write(block[:, channel : channel + 2])
                 if samples is not None:
                     samples[done : done + len(block)] = block[:, :2]
-                if overview:
-                    overview.add(block[:, :2])
+                if plot:
+                    plot.overview.add(block[:, :2])
                 done += len(block)
-            if self.midi is not None:
-                _write_notes(self.midi, rendering, heard)
-            if self.plot is not None and overview:
-                from bbcut.rendering.plot import plot_arrangement
-
-                plotted = [pair for pair in heard if pair[0].beat < lines[-1]]
-                plot_arrangement(self.plot, rendering, lines, plotted, overview)
+            if notes:
+                notes.write()
+            if plot:
+                plot.write()
         return samples
 
     def _mastered(
@@ -149,9 +144,9 @@ class Outputs:
             return _counted(blocks, rendering.frames, progress)
         from bbcut.engine.mastering import at_loudness
 
-        made = _counted(blocks, rendering.frames, lambda share: progress(share / 2))
+        made = _counted(blocks, rendering.frames, _stage(progress, 0, 2))
         mastered = at_loudness(made, rendering.rate, LOUDNESS.check(self.loudness), say, loops=rendering.is_loop)
-        return _counted(mastered, rendering.frames, lambda share: progress(0.5 + share / 2))
+        return _counted(mastered, rendering.frames, _stage(progress, 1, 2))
 
     def _stem_paths(self, rendering: Rendering) -> list[Path]:
         if self.stems is None:
@@ -190,23 +185,5 @@ def _counted(blocks: Iterator[Samples], frames: int, progress: Progress) -> Iter
         progress(done / frames)
 
 
-def _write_notes(path: PathLike, rendering: Rendering, heard: Sequence[tuple[Event, Track]]) -> None:
-    from bbcut.exports.midi import Note, write_midi
-
-    tracks = [track for passage in rendering.passages for track in passage.tracks]
-    notes: dict[str, list[Note]] = {track.name: [] for track in tracks if track.kit}
-    for event, track in heard:
-        if event.drum and track.kit:
-            key, velocity = GENERAL_MIDI_NOTES[event.drum], note_velocity(event.gain)
-            note = Note(beat=event.beat, length=min(event.length, Fraction(1, 4)), key=key, velocity=velocity)
-            notes[track.name].append(note)
-    (_, bpm), *changes = rendering.tempos
-    write_midi(
-        path,
-        notes,
-        bpm,
-        length_beats=rendering.beats,
-        tempo_changes=changes,
-        signatures=rendering.signatures,
-        markers=rendering.markers,
-    )
+def _stage(progress: Progress, done: int, stages: int) -> Progress:
+    return lambda share: progress((done + share) / stages)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from bbcut.rendering.offline import Rendering
 from bbcut.rendering.overview import Overview
 from bbcut.rendering.tracks import Track
 
+_MOST_BARS = 64
 _BARS_PER_ROW = 4
 _ROW_INCHES, _OVERVIEW_INCHES = 1.25, 2.5
 _MOST_NAMED_SECTIONS = 64
@@ -24,7 +26,25 @@ _COLOURS = {"new cut": "#3b78c3", "repeat": "#9cc0ea", "roll": "#e8833a", "rever
 _DRUM_COLOURS = {"kick": "#d64545", "snare": "#2e9e6b", "hat": "#c9a400"}
 
 
-def plot_arrangement(
+class Plot:
+    """Listens while a rendering is played, and then draws it."""
+
+    def __init__(self, path: PathLike, rendering: Rendering) -> None:
+        self._path, self._rendering = path, rendering
+        self._bar_lines = list(islice(rendering.bar_lines(), _MOST_BARS + 1))
+        self._heard: list[tuple[Event, Track]] = []
+        self.overview = Overview(rendering.frames)
+
+    def note(self, event: Event, track: Track) -> None:
+        """Take the next event."""
+        if event.beat < self._bar_lines[-1] and (heard := track.heard(event, self._rendering.beats)):
+            self._heard.append((heard, track))
+
+    def write(self) -> None:
+        _draw_figure(self._path, self._rendering, self._bar_lines, self._heard, self.overview)
+
+
+def _draw_figure(
     path: PathLike,
     rendering: Rendering,
     bar_lines: Sequence[Fraction],

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from bbcut.core.breaks import Break, Kit
 from bbcut.core.events import Event, SoundValue
@@ -28,6 +29,11 @@ class Track:
     def shaped(self, event: Event) -> Event:
         """An event as it sounds, with the effects that act on its own voice applied."""
         return shape(event, {**DEFAULTS, **self.values, **event.values})
+
+    def heard(self, event: Event, end: Fraction) -> Event | None:
+        """The same, cut short at the beat `end`; None if it is a rest or is muted."""
+        shaped = self.shaped(event.but(length=min(event.length, end - event.beat)))
+        return shaped if shaped.gain and not event.values.get("mute", self.values.get("mute")) else None
 
 
 def load_tracks(preset: Preset, break_store: BreakStore, bpm: float | None = None) -> list[Track]:

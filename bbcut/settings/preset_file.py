@@ -1,6 +1,7 @@
 """Presets as TOML files. They hold names and numbers, and nothing in one is ever run."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -31,6 +32,8 @@ def read_preset(given: PathLike, script: Procedure | None = None) -> Preset:
     with at_place(str(path)):
         data = plain_keys(data)
     check_version(data.get("version", VERSION), VERSION, path)
+    if "sections" in data:
+        raise BBCutError(f"{path} has sections, so it is not a preset; give it to --song.")
     with at_place(str(path)):
         for key in data:
             if key not in _TOP_KEYS:
@@ -69,7 +72,9 @@ def _layer(name: str, table: dict[str, Any], folder: Path, script: Procedure | N
         else:
             layer = layer.with_setting(key, value)
     if isinstance(layer.source, str):
-        layer = replace(layer, source=str(folder / os.path.expanduser(layer.source)))
+        file = folder / os.path.expanduser(layer.source)
+        is_number = re.fullmatch(r"\s*[1-9][0-9]{0,3}\s*", layer.source) and not os.path.exists(file)
+        layer = replace(layer, source=int(layer.source) if is_number else str(file))
     if layer.kit not in ("break", "demo"):
         layer = replace(layer, kit=str(folder / os.path.expanduser(layer.kit)))
     return layer

@@ -45,6 +45,8 @@ _SECTION_LINE = re.compile(r"""\s*\[\[\s*["']?\s*sections\s*["']?\s*\]\]""", re.
 def read_song(given: PathLike) -> Song:
     """A song by name or path. Its presets are read too; its breaks and kept bars are not."""
     path = SONGS.find(given)
+    if path.suffix.lower() == ".json":
+        raise BBCutError(f"{path} is not a song; give it to --replay, or name it in a section's replay.")
     return _Reader(path).song(read_toml(path))
 
 
@@ -152,8 +154,10 @@ class _Reader:
             raise BBCutError(f'set cannot be {brief(value)}; write a table, such as {{ "filter.cutoff" = 800 }}.')
         settings = dict(_flattened(value if key == "set" else {key: value}, ""))
         for name, setting in settings.items():
-            is_file = name.rpartition(".")[2] in ("source", "kit") and isinstance(setting, str)
-            if is_file and plain_name(str(setting)) not in ("break", "demo"):
+            own = name.rpartition(".")[2]
+            if own == "source" and isinstance(setting, str):
+                settings[name] = self._break(setting)
+            elif own == "kit" and isinstance(setting, str) and plain_name(setting) not in ("break", "demo"):
                 settings[name] = self._file(setting, name)
         return settings
 

@@ -113,6 +113,13 @@ def test_a_song_keeps_its_tempos_metres_and_names_and_each_drum_has_a_track(rend
     assert [message.text for message in timing if message.type == "marker"] == ["intro", ODD_NAME]
 
 
+def test_a_script_that_never_repeats_itself_is_exported_as_it_was_heard(render):
+    script = "from itertools import count\nfrom bbcut.generators import Cut\n\nplaces = count()\n\n"
+    Path("mine.py").write_text(script + "def onward(ctx):\n    yield Cut(0.5, next(places) * 7 % 13 / 2)\n")
+    assert render("--script", "mine.py", "--bars", 1, "--daw", "a.rpp")[0] == 0
+    assert likeness(play_reaper, "a.rpp") > 0.99
+
+
 def test_a_range_of_bars_has_what_rings_into_it(render):
     assert_all_play_the_mix(render, "--seed", 2, "--from-bar", 2, "--bars", 1, "--set", "delay.mix=0.5")
 

@@ -49,7 +49,7 @@ def test_a_changing_metre_gives_exactly_its_bars():
 def test_rendering_loads_no_device_library_and_nothing_heavy(tmp_path):
     code = "import bbcut, sys; bbcut.render(None, 'a.wav', preset='roller', bars=1, seed=1); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout.split()
-    assert "pyo" in loaded
+    assert "pyo._pyo" in loaded
     assert not {"sounddevice", "rtmidi", "mido", "scipy", "sklearn", "matplotlib", "textual"} & set(loaded)
 
 

@@ -134,6 +134,7 @@ def test_the_command_writes_different_children_that_replay(command, tmp_path):
         ("a.json seven.json", "same metre"),
         ("a.json a.json a.json", "two to cross"),
         ("missing.json", "missing.json"),
+        ("a.wav", "give the .json"),
     ],
 )
 def test_a_mistake_gets_one_sentence_and_no_folder(command, tmp_path, arguments, words):
@@ -141,6 +142,7 @@ def test_a_mistake_gets_one_sentence_and_no_folder(command, tmp_path, arguments,
         events = [{"beat": beat, "length": 1, "source": 0, **more} for beat in range(7)]
         data = {"version": 1, "bpm": 170, "metre": "7/8" if name == "seven" else "4/4", "events": events}
         (tmp_path / f"{name}.json").write_text(json.dumps(data))
+    (tmp_path / "a.wav").write_bytes(b"RIFF\xff")
     status, said = command("vary", "-o", "out", *arguments.split())
     assert status == 2 and words in said and not (tmp_path / "out").exists(), said
 

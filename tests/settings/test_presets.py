@@ -53,9 +53,10 @@ def test_a_saved_preset_is_the_same_preset(name, tmp_path):
         SAMPLE.replace("\n", "\r\n").encode(),
         SAMPLE.replace("\n", "\r").encode(),
         SAMPLE.upper().encode(),
+        SAMPLE.replace("[layers.top]", '[layers.top]\nsource = "1"').encode(),
         SAMPLE.replace("repeat_chance", "Repeat-Chance").encode(),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_however_it_was_saved_it_sounds_the_same(data, tmp_path):
     (tmp_path / "clean.toml").write_text(SAMPLE, encoding="utf-8")
@@ -81,6 +82,9 @@ def test_however_it_was_saved_it_sounds_the_same(data, tmp_path):
         ("bpm = 150", "bpm = 150\nBPM = 3", ["twice"]),
         ("bpm = 150", "bpm = ", ["line 3"]),
         ("bpm = 150", "a." * 20000 + "a = 1", ["dots"]),
+        ("bpm = 150", "bpm =\xa0150", ["line 3", "no-break space"]),
+        ('"partition"', "\u201cpartition\u201d", ["straight quotes"]),
+        ("[layers.top]", "[[sections]]", ["--song"]),
         ("version = 1", "version = 2", ["upgrade"]),
         ("[layers.top]", "[layers.filter]", ["effect's name"]),
         ("[layers.top]", "".join(f"[layers.n{n}]\n" for n in range(9)), ["8 layers"]),

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Generator, Hashable, Iterator
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import partial
@@ -231,7 +231,7 @@ class Baker:
         samples = np.concatenate(blocks)[:most_frames] * np.float32(10 ** (-_HEADROOM_DB / 20))
         return samples if len(samples) == most_frames else without_quiet_end(samples, _DIED_AWAY * peak(samples))
 
-    def _alone(self, event: Event, sound: LayerSound) -> Iterator[Samples]:
+    def _alone(self, event: Event, sound: LayerSound) -> Generator[Samples, None, None]:
         """Blocks from the event's first frame on, for ever."""
         beat, bpm, lead = float(event.beat), self.tempo.bpm_at(event.beat), 4 * fade_frames(self.rate)
         with contextlib.closing(Engine.for_render(self.rate, bpm, block_frames=_BLOCK_FRAMES)) as engine:

@@ -1,16 +1,16 @@
 """`--sampler` and `--daw`: a rendering as clips that can still be edited."""
 
-import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
-from bbcut.core.storage import PathLike, check_outputs, reason
+from bbcut.core.storage import PathLike
+from bbcut.engine.tables import Samples
 from bbcut.exports import dawproject, reaper
 from bbcut.exports import sampler as sampler_folder
-from bbcut.exports.arrangement import Arrangement, TempoMap
+from bbcut.exports.arrangement import Arrangement, Layer, TempoMap
 from bbcut.exports.media import Target
 from bbcut.rendering.clips.baking import Baker
 from bbcut.rendering.clips.matching import ClipMaker
@@ -24,7 +24,6 @@ DAW_WRITERS: dict[str, ArrangementWriter] = {".dawproject": dawproject.write, ".
 
 _MAX_SECONDS = 2 * 3600
 _MAX_CUTS = 200_000
-_STEMS_SHARE = 0.2  # of the work
 
 
 def check_clip_outputs(sampler: PathLike | None, daw: PathLike | None) -> None:
@@ -35,84 +34,65 @@ def check_clip_outputs(sampler: PathLike | None, daw: PathLike | None) -> None:
         raise BBCutError(f"--sampler writes a map, a MIDI file and WAVs, so give it a folder, not {sampler}.")
     if daw is not None and Path(daw).suffix.lower() not in DAW_WRITERS:
         raise BBCutError(f"Cannot tell which format to write {daw} in; end its name with {' or '.join(DAW_WRITERS)}.")
-    check_outputs([daw])
 
 
-def export_clips(
-    rendering: Rendering,
-    *,
-    name: str,
-    sampler: PathLike | None = None,
-    daw: PathLike | None = None,
-    depth: int = 24,
-    inputs: Sequence[PathLike | None] = (),
-    progress: Callable[[float], None] = lambda share: None,
-) -> list[str]:
-    """Write a sampler's folder, a DAW's project or both, and return a sentence about each."""
-    check_clip_outputs(sampler, daw)
-    check_outputs([daw], inputs)
-    if rendering.frames > _MAX_SECONDS * rendering.rate:
-        raise BBCutError(f"--sampler and --daw take up to {_MAX_SECONDS // 3600} hours; export fewer bars at a time.")
-    jobs: list[tuple[ArrangementWriter, Path]] = [] if sampler is None else [(sampler_folder.write, Path(sampler))]
-    if daw is not None:
-        jobs.append((DAW_WRITERS[Path(daw).suffix.lower()], Path(daw)))
-    try:
-        return _export(rendering, name, jobs, depth, inputs, progress) if jobs else []
-    except OSError as error:
-        raise BBCutError(f"Cannot keep the cuts in the temporary folder: {reason(error)}; make room there.") from None
+class ClipExport:
+    """Listens while a rendering is played, and then takes it apart.
 
+    It is not played again for this, so the clips are those of the mix even if a script would not repeat itself.
+    """
 
-def _export(
-    rendering: Rendering,
-    name: str,
-    jobs: Sequence[tuple[ArrangementWriter, Path]],
-    depth: int,
-    inputs: Sequence[PathLike | None],
-    progress: Callable[[float], None],
-) -> list[str]:
-    tempo, count, sentences = TempoMap(rendering.tempos), len(rendering.layer_names), []
-    with contextlib.ExitStack() as stack:
-        sounds, *stems = (stack.enter_context(Scratch()) for _ in range(count + 1))
-        played = _play(rendering, stems, lambda share: progress(_STEMS_SHARE * share))
-        baker, done = Baker(rendering.rate, tempo, sounds), 0
+    def __init__(self, rendering: Rendering) -> None:
+        if rendering.frames > _MAX_SECONDS * rendering.rate:
+            hours = _MAX_SECONDS // 3600
+            raise BBCutError(f"--sampler and --daw take up to {hours} hours; export fewer bars at a time.")
+        self._rendering = rendering
+        self._played: list[list[tuple[Event, Track]]] = [[] for _ in rendering.layer_names]
+        self._sounds, self._stems = Scratch(), [Scratch() for _ in rendering.layer_names]
 
-        def report(share: float) -> None:
-            progress(_STEMS_SHARE + (1 - _STEMS_SHARE) * (done + share) / (len(jobs) * count))
+    def close(self) -> None:
+        for scratch in (self._sounds, *self._stems):
+            scratch.close()
 
-        for write, path in jobs:
-            layers = []
-            for layer_name, stem, events in zip(rendering.layer_names, stems, played, strict=True):
-                maker = ClipMaker(baker, stem, for_sampler=write is sampler_folder.write)
-                layers.append(maker.layer(layer_name, events, report))
-                done += 1
-            arrangement = Arrangement(
-                name=name,
-                rate=rendering.rate,
-                beats=rendering.beats,
-                tempo=tempo,
-                signatures=rendering.signatures,
-                markers=rendering.markers,
-                layers=layers,
-            )
-            sentences.append(write(arrangement, Target(path, depth, inputs)))
-    return sentences
-
-
-def _play(
-    rendering: Rendering, stems: Sequence[Scratch], progress: Callable[[float], None]
-) -> list[list[tuple[Event, Track]]]:
-    """Each layer's events, while its sound goes to its stem."""
-    played: list[list[tuple[Event, Track]]] = [[] for _ in stems]
-
-    def note(event: Event, track: Track) -> None:
-        if 0 <= event.beat < rendering.beats:
-            played[event.layer].append((event, track))
-        if len(played[event.layer]) > _MAX_CUTS:
+    def note(self, event: Event, track: Track) -> None:
+        """Take the next event."""
+        if 0 <= event.beat < self._rendering.beats:
+            self._played[event.layer].append((event, track))
+        if len(self._played[event.layer]) > _MAX_CUTS:
             raise BBCutError(f"--sampler and --daw take up to {_MAX_CUTS:,} cuts a layer; export fewer bars at a time.")
 
-    with contextlib.closing(rendering.blocks(note, stems=True)) as blocks:
+    def keeping(self, blocks: Iterable[Samples], channels: int) -> Iterator[Samples]:
+        """Keep the stems of each block, and pass on its first `channels`."""
         for block in blocks:
-            for place, stem in enumerate(stems, 1):
+            for place, stem in enumerate(self._stems, 1):
                 stem.add(block[:, 2 * place : 2 * place + 2])
-            progress(stems[0].frames / rendering.frames)
-    return played
+            yield block[:, :channels]
+
+    def write_sampler(self, name: str, target: Target, progress: Callable[[float], None]) -> str:
+        """Returns a sentence for the user."""
+        return sampler_folder.write(self._arrangement(name, progress, for_sampler=True), target)
+
+    def write_project(self, name: str, target: Target, progress: Callable[[float], None]) -> str:
+        """Returns a sentence for the user."""
+        write = DAW_WRITERS[target.path.suffix.lower()]
+        return write(self._arrangement(name, progress, for_sampler=False), target)
+
+    def _arrangement(self, name: str, progress: Callable[[float], None], *, for_sampler: bool) -> Arrangement:
+        rendering, tempo = self._rendering, TempoMap(self._rendering.tempos)
+        baker = Baker(rendering.rate, tempo, self._sounds)
+        layers: list[Layer] = []
+
+        def report(share: float) -> None:
+            progress((len(layers) + share) / len(self._stems))
+
+        for layer_name, stem, events in zip(rendering.layer_names, self._stems, self._played, strict=True):
+            layers.append(ClipMaker(baker, stem, for_sampler=for_sampler).layer(layer_name, events, report))
+        return Arrangement(
+            name=name,
+            rate=rendering.rate,
+            beats=rendering.beats,
+            tempo=tempo,
+            signatures=rendering.signatures,
+            markers=rendering.markers,
+            layers=layers,
+        )

@@ -106,7 +106,7 @@ class ClipMaker:
                 self._was_mended = False
                 return fitting
         pieces = [piece._replace(clip=replace(piece.clip, gain=piece.clip.gain * self._trim)) for piece in pieces]
-        own, *others = pieces or [None]
+        own, others = pieces[0] if pieces else None, pieces[1:]
         for other in others:
             wanted -= _fitted(other.samples, step.frames) * np.float32(other.clip.gain)
         mended, self._was_mended = self._mended(step, own, wanted, scale), True

@@ -133,13 +133,13 @@ class _CutChanger:
         return gaps
 
     def _cuts(self, like: Event, start: Fraction, end: Fraction, random: Random) -> Iterator[Event]:
-        """Cuts that start on hits, mostly kicks, and end before the break's next full snare."""
+        """Cuts that start on hits, seldom snares, and end before the break's next full snare."""
         lengths = [Fraction(1, 2), Fraction(1, 2), Fraction(3, 4), Fraction(1)] + [SIXTEENTH] * 2 * self._is_busy
-        slices = self._material.source.slices
-        others = [one for one in slices if one not in self._snares and not one.beat % EIGHTH] or slices
+        slices, full = self._material.source.slices, {*self._kicks, *self._snares}
+        others = [one for one in slices if one not in full and not one.beat % EIGHTH] or slices
         beat = start
         while beat < end:
-            choices = random.choices((self._kicks, others, self._snares), (5, 4, 1))[0]
+            choices = random.choices((self._kicks, others, self._snares), (4, 5, 1))[0]
             hit = random.choice(choices) if choices else None
             length = min(random.choice(lengths), end - beat)
             if hit:

@@ -44,6 +44,11 @@ _DRUM = Parameter("drum", "kick", choices=DRUMS)
 _LEADS_ON = Parameter("leads_on", False)
 _LUCK = Parameter("luck", 0, parse=lambda text: int(str(text), 16) % (1 << 64), form="hexadecimal digits")
 _EVENT_KEYS = ("beat", "length", "source", "drum", "layer", "set", "luck", "leads_on", "overhang", *EVENT_PARAMETERS)
+_OTHER_FILES = {
+    **dict.fromkeys((".wav", ".flac", ".aiff"), "give the .json that was kept with it, or that --events wrote"),
+    ".take": "write one from it with 'render --take' and --events",
+    ".toml": "give it to --preset or --song",
+}
 _DAMAGE = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError)
 
 
@@ -72,16 +77,6 @@ class EventFile:
     beats: Fraction
 
     @property
-    def layers(self) -> tuple[Layer, ...]:
-        """Those of the first section."""
-        return self.sections[0].preset.layers
-
-    @property
-    def metre(self) -> str:
-        """That of the first section."""
-        return str(self.sections[0].preset.metre)
-
-    @property
     def files(self) -> tuple[Source, ...]:
         """Its breaks as they are named or held, without the corrections that they were loaded with."""
         return tuple(one.source for one in self.breaks)
@@ -107,11 +102,12 @@ class EventFile:
 
 def read_event_file(path: PathLike) -> EventFile:
     """Check a whole file. No audio file is read."""
-    text = read_text(path, max_bytes=MAX_EVENT_FILE_BYTES)
     try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise BBCutError(f"{path} is not valid JSON: {error}; correct that place.") from None
+        text, data = _parsed(path)
+    except BBCutError:
+        if os.path.isfile(path) and (remedy := _OTHER_FILES.get(Path(path).suffix.lower())):
+            raise BBCutError(f"{path} is not an event file; {remedy}.") from None
+        raise
     if not isinstance(data, dict) or not isinstance((data := plain_keys(data)).get("events"), list):
         raise BBCutError(f"{path} has no list of events; give a file written by --events.")
     check_version(data.get("version"), VERSION, path)
@@ -120,8 +116,18 @@ def read_event_file(path: PathLike) -> EventFile:
         return reader.read()
     except BBCutError as error:
         raise BBCutError(f"{path}{_place(text, *reader.at)}: {error}") from None
+    except KeyError as error:
+        raise BBCutError(f"{path}{_place(text, *reader.at)}: it has no {brief(error.args[0])}; put that in.") from None
     except _DAMAGE:
         raise BBCutError(f"{path}{_place(text, *reader.at)}: it is damaged; correct or remove that line.") from None
+
+
+def _parsed(path: PathLike) -> tuple[str, object]:
+    text = read_text(path, max_bytes=MAX_EVENT_FILE_BYTES)
+    try:
+        return text, json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise BBCutError(f"{path} is not valid JSON: {error}; correct that place.") from None
 
 
 class _Reader:
