@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from bbcut.breaks.demo import RATE, demo_break, demo_shots
-from bbcut.breaks.one_shots import band_shares, body_level, faded, level_matched, until_silent
+from bbcut.breaks.one_shots import band_shares, body_level, faded, level_matched, main_stroke_frame, until_silent
 from bbcut.breaks.tails import dying_away, with_tail
 from bbcut.core.breaks import Break, Kit, OneShot, Slice
 from bbcut.core.events import DRUMS
@@ -90,7 +90,7 @@ def _best_takes(source: Break, drum: str) -> list[OneShot]:
     picked = [sounds[piece] for piece in chosen]
     takes = []
     for piece, sound in zip(chosen, picked if is_clean else _unmixed(picked, source.rate, drum), strict=True):
-        skipped = 0 if drum == "hat" else _main_stroke(sound, source.rate)
+        skipped = 0 if drum == "hat" else main_stroke_frame(sound, source.rate)
         sound = with_tail(sound[skipped:], source.rate, _SLOWEST_DECAY_SECONDS[drum])
         if drum == "hat":  # without the ring of the kick or snare that came before
             sound = _low_cut(sound, source.rate, _HAT_LOW_CUT_HZ)
@@ -143,12 +143,6 @@ def _with_attack(masked: Samples, whole: Samples, rate: int, drum: str) -> Sampl
     if drum in _ATTACK_LOW_CUT_HZ:
         lost = _low_cut(lost, rate, _ATTACK_LOW_CUT_HZ[drum])
     return masked + lost
-
-
-def _main_stroke(sound: Samples, rate: int) -> int:
-    """The frame to start from: past the soft stroke that opens a flam, which would make the drum late."""
-    attack = int((np.abs(sound) > 0.4 * peak(sound)).any(axis=1).argmax())
-    return attack - round(_CLEARANCE_SECONDS * rate) if attack > _PROMPT_SECONDS * rate else 0
 
 
 def _low_cut(sound: Samples, rate: int, hertz: float) -> Samples:

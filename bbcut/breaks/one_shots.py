@@ -10,6 +10,9 @@ from bbcut.files.channels import peak
 from bbcut.files.reading import Samples
 
 # Root mean square over the body of the hit. A kick and a snare together stay near full scale.
+_STROKE_SHARE = 0.4  # of a hit's peak
+_SLOWEST_RISE_SECONDS = 0.007  # a single stroke, even on a deep kick, gets there sooner
+_BEFORE_STROKE_SECONDS = 0.003
 _LEVELS = {"kick": 0.30, "snare": 0.21, "hat": 0.055}
 _MAX_PEAKS = {"kick": 0.8, "snare": 0.8, "hat": 0.4}
 _BODY_SECONDS = 0.05
@@ -65,3 +68,14 @@ def drum_by_sound(samples: Samples, rate: int) -> str:
     """Which drum a sound is most like."""
     low, _, high = band_shares(samples, rate)
     return "kick" if low > 0.5 else "hat" if high > 0.4 else "snare"
+
+
+def main_stroke_frame(sound: Samples, rate: int) -> int:
+    """Where a hit's weight begins: 0, or past the soft stroke that opens a flam, or a hat played ahead of its drum."""
+    levels = np.abs(sound).max(axis=1, initial=0)
+    attack = int((levels > _STROKE_SHARE * levels.max()).argmax()) if len(levels) else 0
+    if attack < _SLOWEST_RISE_SECONDS * rate:
+        return 0
+    start = attack - round(_BEFORE_STROKE_SECONDS * rate)
+    is_a_step = levels[attack : attack + rate // 100].mean() > 2 * levels[:start].mean()
+    return start if is_a_step else 0

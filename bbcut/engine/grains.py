@@ -79,10 +79,10 @@ def _cut(event: Event, sound: LayerSound, values: Values, gain: float, clock: Cl
     elif can_slice and values["tighten"]:
         grain.takes_over = True
         hits = tightened_hits(event, tape, beat, grain.end_beat, beat_seconds, values["tighten"])
-        yield from _sliced(grain, event, tape, hits, values["gaps"], clock)
+        yield from _sliced(grain, event, tape, hits, values["gaps"], values["tighten"], clock)
     elif can_slice and not keeps_time:
         hits = respaced_hits(event, tape, beat, grain.end_beat, beat_seconds)
-        yield from _sliced(grain, event, tape, hits, "mirror" if sound.is_version_1 else values["gaps"], clock)
+        yield from _sliced(grain, event, tape, hits, "mirror" if sound.is_version_1 else values["gaps"], 0, clock)
     else:
         seconds = beats * clock.frames_per_beat * step / table_rate
         early = min(EARLY_BEATS * beat_seconds, 0.4 * seconds)
@@ -96,8 +96,10 @@ def _cut(event: Event, sound: LayerSound, values: Values, gain: float, clock: Cl
         yield grain
 
 
-def _sliced(cut: Grain, event: Event, tape: Tape, hits: Iterator[LaterHit], gaps: str, clock: Clock) -> Iterator[Grain]:
-    """A grain for each hit, which lasts until the next is due."""
+def _sliced(
+    cut: Grain, event: Event, tape: Tape, hits: Iterator[LaterHit], gaps: str, tighten: float, clock: Clock
+) -> Iterator[Grain]:
+    """A grain for each hit, which lasts until the next is due. Tightening skips into a hit that opens softly."""
     table_rate = cut.table.frames / tape.seconds
     start, beat = event.source_seconds, cut.beat
     for next_hit, next_beat, is_last in hits:
@@ -105,6 +107,8 @@ def _sliced(cut: Grain, event: Event, tape: Tape, hits: Iterator[LaterHit], gaps
         end_beat = cut.end_beat if is_last and not event.leads_on else next_beat
         grain = cut if is_last else cut.but()
         grain.stands_in = event.tied and start == event.source_seconds
+        if tighten:
+            start += tighten * tape.flam_seconds(start)
         grain.beat, grain.end_beat, grain.position = beat, end_beat, start * table_rate
         grain.available, grain.fills = (next_hit - start) * table_rate, gaps != "silence"
         gap_frames = (end_beat - beat) * clock.frames_per_beat - grain.available / grain.step

@@ -119,6 +119,8 @@ class PadEffects:
 
     def _backwards(self, beat: float) -> Iterator[Grain]:
         while True:
+            # Never heard: it puts off working out the run until that is due, at the tempo of that moment.
+            yield Grain(beat, beat, self._memory, 0, -1.0)
             beats = min(4, self._longest_beats)
             yield Grain(beat, beat + beats, self._memory, self._clock.frame_at(beat) - 2 * self._fade, -1.0)
             beat += beats

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bbcut.breaks.one_shots import main_stroke_frame
 from bbcut.breaks.tails import with_tail
 from bbcut.core.breaks import Break, Kit, Slice
 from bbcut.engine.parameters import DEFAULTS
@@ -25,6 +26,7 @@ _SAME_PLACE_SECONDS = 1e-6
 _SLOWEST_DECAY_SECONDS = 0.09  # for a tail that fills a gap to fall by 1/e
 _LEAD_IN_SECONDS = 0.05  # kept before a hit that is given a tail: a fade's worth, read four octaves up
 _LONGEST_HIT_SECONDS = 4
+_FLAM_SECONDS = 0.045  # a loud stroke any later in a slice is a hit that the analysis missed
 _MOST_TAILS = 128
 _MOST_SAMPLERS = 2
 _LONGEST_KEPT_SECONDS = 60  # a longer break is too large to keep spare copies of
@@ -68,7 +70,9 @@ class Tape:
         self._grid_beats = _grid_beats(source)
         self._played_beats = [float(piece.beat) + piece.deviation_beats for piece in source.slices]
         self._rate = rate
-        self._tables = [Table(source.samples)]
+        self._recording = Table(source.samples)
+        self._tables = [self._recording]
+        self._flams: dict[int, float] = {}  # by slice
         self._tails: dict[tuple[Table, int], tuple[Table, float]] = {}
         self._sampled: dict[Sampler, Tape] = {}
         self.peak = _peak(source.samples)
@@ -120,6 +124,21 @@ class Tape:
             return lap * self._beats + self._grid_beats[index]
         return lap * self._beats + self._played_beats[index] + since_hit * self.bpm / 60
 
+    def flam_seconds(self, seconds: float) -> float:
+        """If a slice starts at this place with a soft stroke, how long after it the main one comes."""
+        if not (self.is_fixed and self._starts):
+            return 0.0
+        within = (seconds + _SAME_PLACE_SECONDS) % self.seconds
+        index = bisect_right(self._starts, within) - 1
+        if abs(within - self._starts[index]) > 2 * _SAME_PLACE_SECONDS:
+            return 0.0
+        if index not in self._flams:
+            start, rate = self._starts[index], round(self._recording.frames / self.seconds)
+            length = min(self.slices[index].end_seconds - start, _FLAM_SECONDS)
+            sound = self._recording.run(round(start * rate), int(length * rate))
+            self._flams[index] = main_stroke_frame(sound, rate) / rate
+        return self._flams[index]
+
     def rung_out(self, table: Table, next_hit: float) -> tuple[Table, float] | None:
         """A copy, with a tail, of the hit that ends at `next_hit`, and where in the copy that moment is."""
         if not self.is_fixed:
@@ -144,8 +163,8 @@ class Tape:
         if not (sampler and self.is_fixed):
             return self
         if sampler not in self._sampled:
-            original = self._tables[0]
-            stored = _resample_loop(original.run(0, original.frames), max(round(self.seconds * sampler.hertz), 1))
+            original = self._recording.run(0, self._recording.frames)
+            stored = _resample_loop(original, max(round(self.seconds * sampler.hertz), 1))
             memory = SamplerTable(to_twelve_bits(stored), sampler, self._rate)
             tape = copy.copy(self)
             tape._tables, tape._tails, tape._sampled = [memory], {}, {}

@@ -69,6 +69,19 @@ def test_a_tightened_flam_stays_a_flam(ticks):
     assert attacks(render(source, {"tighten": 1}))[4:6] == pytest.approx([0.5 * RATE, 0.53 * RATE], abs=2)
 
 
+@pytest.mark.parametrize("amount", [0.5, 1])
+@pytest.mark.parametrize("procedure", ["straight", "backbeat"])
+def test_it_is_the_main_stroke_that_is_tightened_and_not_the_hat_before_it(made_break, procedure, amount):
+    mono, time = np.zeros(4 * RATE), np.arange(900) / RATE
+    starts = [step / 4 for step in range(16)]
+    for start in starts:
+        for late, level in ((0, 0.05), (0.024, 0.5)):
+            mono[round((start + late) * RATE) :][:900] = level * np.cos(2 * np.pi * 700 * time) * np.exp(-400 * time)
+    quiet = {"intensity": 0} if procedure == "backbeat" else {}
+    found = attacks(render(made_break(mono, starts), {"procedure": procedure, "tighten": amount, **quiet}, bars=2))
+    assert found / RATE - starts == pytest.approx([(1 - amount) * 0.024] * 16, abs=0.0035)
+
+
 def test_swing_survives_an_event_file(ticks, tmp_path):
     source = ticks(loose)
     first = render(source, {"swing": 0.32, "tighten": 1}, "jungle", events=tmp_path / "e.json")
