@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbcut.analysis import beats, candidates, loops
+from bbcut.analysis.bars import count_places
 from bbcut.analysis.candidates import Candidate
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.loops import Span
@@ -41,6 +42,10 @@ class Layout:
     @property
     def bars(self) -> float:
         return self.span.beats / self.bar_beats
+
+    @property
+    def metre(self) -> str:
+        return f"{self.bar_beats:g}/4" if self.bar_beats % 1 == 0 else f"{2 * self.bar_beats:g}/8"
 
     @property
     def period_seconds(self) -> float:
@@ -182,11 +187,15 @@ def _before_a_tail(
     if sound.seconds - min(last_hits) < _MIN_TAIL_BEATS * line.period_seconds:
         return
     opening = sound.attack_seconds if sound.attack_seconds >= loops.TIGHT_START_SECONDS else 0.0
-    downbeat = _on_a_hit(onsets, float(row[np.argmax(candidates.places_in_bar(heard, candidate)[0] == 0)]))
     on_a_beat = abs(line.nearest_beat(opening) - opening) < max(0.05, 0.12 * line.period_seconds)
     starts = [(opening, length) for length in bar_lengths if on_a_beat]
-    if downbeat - opening > 0.06:
-        starts.append((downbeat, bar_lengths[0]))
+    # After a pickup, neither the file's start nor its length says anything of where the bars begin.
+    played_row = row[row < max(last_hits) + line.period_seconds / 2]
+    if len(played_row) >= BEATS_PER_BAR:
+        places = count_places(candidates.place_evidence(heard, played_row, looped=False)[1])[0]
+        downbeat = _on_a_hit(onsets, float(row[np.argmax(places == 0)]))
+        if downbeat - opening > 0.06:
+            starts.append((downbeat, bar_lengths[0]))
     for start, bar_beats in starts:
         played = beats.counts_at(row, np.array(sorted(last_hits))) - beats.counts_at(row, np.array([start]))
         # A hit on a bar line may open a bar, or close the last.

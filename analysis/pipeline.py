@@ -10,9 +10,9 @@ from bbcut.analysis import attacks
 from bbcut.analysis.drums import find_hits
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.onsets import find_onsets, spaced
-from bbcut.analysis.result import Analysis
+from bbcut.analysis.result import Analysis, Stated
 from bbcut.analysis.sound import prepare
-from bbcut.analysis.timing import Stated, find_timing, without_pulse
+from bbcut.analysis.timing import find_timing, without_pulse
 from bbcut.core.errors import BBCutError, brief, suggest
 from bbcut.core.limits import MAX_BPM, MIN_BPM
 from bbcut.core.signatures import Signature, beats_in_bar, parse_signature, signature_text

@@ -1,10 +1,19 @@
-"""What an analysis finds."""
+"""What an analysis is told, and what it finds."""
 
 from dataclasses import dataclass
 
 DRUMS = ("kick", "snare", "hat")
 BEATS_PER_BAR = 4  # in the bars that the networks know
-SURE = 0.5  # below this confidence there is a message
+SURE = 0.5  # below this confidence there is always a message
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stated:
+    """What is taken as true."""
+
+    bpm: float | None = None
+    downbeat_seconds: float | None = None
+    bar_beats: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

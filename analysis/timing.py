@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bbcut.analysis import attacks, candidates, hockman, layout_choice, layouts
+from bbcut.analysis import attacks, candidates, doubt, hockman, layout_choice, layouts
 from bbcut.analysis.candidates import Candidate
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.layouts import Layout
 from bbcut.analysis.onsets import find_onsets
-from bbcut.analysis.result import BEATS_PER_BAR, SURE, Analysis
+from bbcut.analysis.result import BEATS_PER_BAR, Analysis, Stated
 from bbcut.analysis.signal import Floats
 from bbcut.analysis.sound import Sound
 
@@ -17,23 +17,14 @@ _MIN_ONSETS = 3
 _GUESS = 0.15
 _NO_PULSE = 0.03
 _PLAUSIBLE = 0.2  # a layout less likely than this does not overturn the count in fours
-_RULED_OUT = 0.005  # a rival less likely than this is not offered
+_RULED_OUT = 0.005  # a rival less likely than this is forgotten
 _RIVAL_COUNTS = 3
 _HOPELESS = 8  # in log odds behind the best count
 _STATED_ODDS = 150  # how much likelier a layout becomes if it has the metre or the start that somebody stated
 _CLEAN_ODDS = 3  # and if it is a plain loop of 4/4, which is the worst one to spoil
 _FIRST_ODDS = 1.5  # the best count in fours keeps a near tie
+_MAX_EVEN_BEATS = 16  # in a longer take, the beats must follow the drummer
 _MIX_CONFIDENCE = 0.8  # under a band, even listeners disagree on whether to count in half time
-_WORTH_A_WORD = 0.15  # a rival this likely is offered, however likely the winner is
-
-
-@dataclass(frozen=True, kw_only=True)
-class Stated:
-    """What is taken as true."""
-
-    bpm: float | None = None
-    downbeat_seconds: float | None = None
-    bar_beats: float | None = None
 
 
 @dataclass(frozen=True)
@@ -110,10 +101,9 @@ def find_timing(heard: Hearing, stated: Stated, method: str) -> Analysis:
     confidence = min(sum(chance for other, chance in ranked if agrees(other)), 1.0 if has_hits else _GUESS)
     if confidence > _MIX_CONFIDENCE and layout.kind == "cut" and not stated.bpm and heard.is_full_mix:
         confidence = _MIX_CONFIDENCE
-    rivals = [(other, chance) for other, chance in ranked if not agrees(other)]
-    is_in_doubt = confidence < SURE or any(chance > _WORTH_A_WORD for _, chance in rivals)
-    message = _doubt(layout, [other for other, _ in rivals], stated, has_hits) if is_in_doubt else ""
-    rival_bpms = [other.bpm for other, chance in rivals if chance > _RULED_OUT and not other.has_tempo_of(layout)]
+    rivals = [(other, chance) for other, chance in ranked if chance > _RULED_OUT and not agrees(other)]
+    message = doubt.explain(layout, confidence, rivals, stated, has_hits=has_hits)
+    rival_bpms = [other.bpm for other, _ in rivals if not other.has_tempo_of(layout)]
     if stated.downbeat_seconds is not None:
         layout = layouts.through(sound, layout, stated.downbeat_seconds)
     if stated.bar_beats and stated.bar_beats != layout.bar_beats:
@@ -139,7 +129,7 @@ def _chances(contest: Contest, stated: Stated) -> Floats:
 
 
 def _winner(contest: Contest, chances: Floats, stated: Stated, method: str) -> Layout | None:
-    """The likeliest layout. Between tempos of one kind of layout, the count in fours has the last word."""
+    """The likeliest layout. Between tempos of one kind of layout, the count in fours wins unless it is ruled out."""
     has_pulse = bool(contest.found) and bool(stated.bpm or candidates.certainty(contest.found) >= _NO_PULSE)
     if not has_pulse:
         return contest.layouts[int(chances.argmax())] if chances.max(initial=0) > _PLAUSIBLE else None
@@ -150,7 +140,8 @@ def _winner(contest: Contest, chances: Floats, stated: Stated, method: str) -> L
     merits = np.array([[one.agrees_with(other) for other in contest.layouts] for one in contest.layouts]) @ chances
     for index, layout in enumerate(contest.layouts[1:], 1):
         is_recount = layout.bar_beats == BEATS_PER_BAR and layout.bars >= 1 and layout.kind in ("exact", "cut")
-        if (is_recount and first.kind in ("exact", layout.kind)) or _drops_a_rest(first, layout):
+        is_overruled = is_recount and first.kind in ("exact", layout.kind) and merits[0] > _RULED_OUT
+        if is_overruled or _drops_a_rest(first, layout):
             merits[index] = 0
     merits[1:] *= merits[1:] > _PLAUSIBLE
     merits[0] *= _CLEAN_ODDS if first.kind == "exact" else _FIRST_ODDS
@@ -158,48 +149,20 @@ def _winner(contest: Contest, chances: Floats, stated: Stated, method: str) -> L
     if best.kind != "cut":
         return best
     # The same bars as a loop have the file's own ends, which place them better than the hits do.
-    as_loops = [index for index, one in enumerate(contest.layouts) if one.kind != "cut" and one.agrees_with(best)]
-    return contest.layouts[max(as_loops, key=lambda index: chances[index])] if as_loops else best
+    loops = [one for one in contest.layouts if one.kind != "cut" and one.agrees_with(best)]
+    return next((one for one in loops if one.span.beats <= _MAX_EVEN_BEATS or one.kind == "pickup"), best)
 
 
 def _drops_a_rest(whole: Layout, layout: Layout) -> bool:
     """Whether the layout would leave three bars of four, or seven of eight: then the empty one is meant."""
     is_phrase = whole.kind == "exact" and whole.bars in (4, 8, 16) and layout.has_tempo_of(whole)
-    return is_phrase and layout.kind == "tail" and layout.span.beats == whole.span.beats - BEATS_PER_BAR
+    return is_phrase and layout.kind != "cut" and layout.span.beats == whole.span.beats - BEATS_PER_BAR
 
 
 def _ends_on_a_hit(sound: Sound, layout: Layout, onsets: Floats) -> bool:
     """Whether what follows a loop is a closing stroke, which would double the first if it were folded round."""
     strengths = attacks.strengths(sound.mono, onsets - sound.origin_seconds)
     return bool((strengths[onsets > layout.span.end_seconds - candidates.EDGE_SECONDS] > 0.6).any())
-
-
-def _doubt(layout: Layout, rivals: list[Layout], stated: Stated, has_hits: bool) -> str:
-    """What is uncertain, and the likeliest alternatives."""
-    offers = [_difference(layout, rival) for rival in rivals]
-    if not stated.bpm:
-        offers.append(f"{layout.bpm * (2 if layout.bpm < 110 else 0.5):.1f} bpm")
-    if layout.bar_certainty < SURE and stated.downbeat_seconds is None:
-        offers.insert(0, f"counted from {layout.span.start_seconds + 2 * layout.period_seconds:.2f} s")
-        doubt = "The first beat of the bar is uncertain"
-    elif stated.bpm or (rivals and rivals[0].has_tempo_of(layout)):
-        doubt = "The bars are uncertain"
-    else:
-        doubt = "The tempo is uncertain"
-    if not has_hits:
-        doubt = "There are no clear hits, so the tempo is a guess"
-    return f"{doubt}; it may be {', or '.join(list(dict.fromkeys(offers))[:2])}." if offers else f"{doubt}."
-
-
-def _difference(layout: Layout, rival: Layout) -> str:
-    words = [] if rival.has_tempo_of(layout) else [f"{rival.bpm:.1f} bpm"]
-    if rival.bar_beats != layout.bar_beats:
-        words.append(f"in {_metre(rival.bar_beats)}")
-    return " ".join(words) or f"a loop from {max(0, rival.span.start_seconds):.2f} to {rival.span.end_seconds:.2f} s"
-
-
-def _metre(bar_beats: float) -> str:
-    return f"{bar_beats:g}/4" if bar_beats % 1 == 0 else f"{2 * bar_beats:g}/8"
 
 
 def _described(sound: Sound, layout: Layout, bpm: float) -> Analysis:
@@ -211,7 +174,7 @@ def _described(sound: Sound, layout: Layout, bpm: float) -> Analysis:
         bpm=float(bpm),
         alternatives=(bpm / 2, bpm * 2),
         bars=max(1, int(layout.bars)),
-        metre=_metre(layout.bar_beats),
+        metre=layout.metre,
         beats=inside(layout.beats),
         downbeats=inside(layout.downbeats),
         is_loop=layout.kind != "cut",

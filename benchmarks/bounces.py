@@ -100,6 +100,8 @@ def bounced(loop: Loop, number: int) -> dict[str, Loop]:
         "other tails": with_tail(loop, (bar / 2, 2 * bar, 1.5, 3.0)[number % 4], (0.1, 0.3, 0.5)[number % 3]),
         "half a beat of pickup": with_pickup(loop, 0.5),
         "other pickups": with_pickup(loop, (0.25, 0.75, 1, 1.5, 2)[number % 5]),
+        "a pickup and a tail": with_tail(with_pickup(loop, (0.5, 1)[number % 2]), bar, 0.2),
+        "a bar of silence": replace(loop, samples=np.pad(loop.samples, (0, round(bar * loop.rate)))),
         "half a bar": replace(loop, samples=loop.between(0, 2), beats=2),
         "two bars of 3/4": in_metre(loop, "3/4", 3, 2),
         "two bars of 7/8": in_metre(loop, "7/8", 3.5, 2),

@@ -22,12 +22,13 @@ from bbcut.tools.break_finding import search
 from benchmarks.bounces import Loop, listed_loops, other_loops
 
 RATE = 44_100
+ROUNDS = 3  # records made from each break
 
 
 def records(mixes: list[Path]) -> Iterator[tuple[Loop, Audio, float, float]]:
     """Each break, a record that holds it, and where."""
     drummers = [loop for loop in other_loops() if loop.name.startswith("drummers")]
-    for number, loop in enumerate([*listed_loops("funk", "jungle"), *drummers]):
+    for number, loop in enumerate([*listed_loops("funk", "jungle"), *drummers] * ROUNDS):
         random = np.random.default_rng(number)
         bars, gain = (4, 2, 4, 8, 3)[number % 5], 10 ** (random.uniform(-6, 3) / 20)
         sides = [soundfile.read(mixes[index]) for index in random.choice(len(mixes), 2)]

@@ -7,6 +7,7 @@ import numpy as np
 from bbcut.analysis import beats, timing
 from bbcut.analysis.hearing import Hearing
 from bbcut.analysis.layouts import Layout
+from bbcut.analysis.result import Stated
 from bbcut.analysis.signal import Floats
 from bbcut.analysis.sound import RATE_HZ, prepare
 from training.bounces import Bounce
@@ -33,7 +34,7 @@ def example(heard: Hearing, bounce: Bounce) -> Example | None:
     if not len(heard.sound.mono):
         return None
     onsets, has_hits = timing.timing_onsets(heard)
-    if not has_hits or not (contest := timing.hold_contest(heard, onsets, timing.Stated())).layouts:
+    if not has_hits or not (contest := timing.hold_contest(heard, onsets, Stated())).layouts:
         return None
     return contest.clues, np.array([is_right(layout, bounce) for layout in contest.layouts])
 
