@@ -28,13 +28,13 @@ _PLAIN = styles.Style(
 _SOLO_ROLES = ("kick", "kick", "snare", "tom", "stick", "hat", "ride", "percussion")
 
 
-def read_drummers(groove: Path, wanted: Callable[[str], bool] = bool) -> dict[str, list[Performance]]:
-    """Each wanted drummer's beats in 4/4 that last twelve seconds or more."""
+def read_drummers(groove: Path, wanted: Callable[[str], bool] = bool, split: str = "") -> dict[str, list[Performance]]:
+    """Each wanted drummer's beats in 4/4 that last twelve seconds or more, from one split of the dataset or all."""
     with open(groove / "info.csv", newline="") as table:
         rows = [row for row in csv.DictReader(table) if (row["beat_type"], row["time_signature"]) == ("beat", "4-4")]
     drummers: dict[str, list[Performance]] = {}
     for row in rows:
-        if float(row["duration"]) >= _MIN_SECONDS and wanted(row["drummer"]):
+        if float(row["duration"]) >= _MIN_SECONDS and wanted(row["drummer"]) and split in ("", row["split"]):
             midi = mido.MidiFile(groove / row["midi_filename"])
             beats = np.cumsum([message.time for message in midi.tracks[0]]) / midi.ticks_per_beat
             notes = [

@@ -4,6 +4,7 @@
 
 The bank of drum sounds is gathered first if it is not there. The rest takes about five minutes on one core.
 Training sees nothing that benchmarks/following.py plays: not its drummers, not its kits, and no bar of its beats.
+Nor does it see the dataset's validation split, which benchmarks/finding_the_one.py plays.
 """
 
 import argparse
@@ -142,6 +143,7 @@ def fit(clips: list[Clip]) -> dict[str, np.ndarray]:
     print(f"{len(moments)} moments, {right[:, -1].float().mean():.1%} with no right guess")
 
     torch.manual_seed(0)
+    torch.set_num_threads(1)  # sums come out the same only in the same order
     layers = [nn.Linear(*shape) for shape in zip((patterns.shape[2], *WIDTHS), (*WIDTHS, 1), strict=True)]
     network = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2])
     optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.1)
@@ -168,7 +170,8 @@ def fit(clips: list[Clip]) -> dict[str, np.ndarray]:
 
 
 def training_takes(groove: Path) -> list[Performance]:
-    return [take for takes in read_drummers(groove, lambda name: name not in HELD_OUT).values() for take in takes]
+    drummers = read_drummers(groove, lambda name: name not in HELD_OUT, "train")
+    return [take for takes in drummers.values() for take in takes]
 
 
 def main() -> None:

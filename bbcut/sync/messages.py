@@ -38,3 +38,4 @@ class DrummerBeat(NamedTuple):
 
     seconds: float
     bpm: float
+    place: float | None = None  # how many beats after the one it lies, if that is known
