@@ -43,7 +43,7 @@ def test_every_command_in_the_docs_and_the_help_is_understood():
     assert len([parse(line) for line in lines if line.startswith("bbcut ")]) > 50
 
 
-@pytest.mark.parametrize(("page", "read"), [("presets.md", read_preset), ("live.md", read_map)])
+@pytest.mark.parametrize(("page", "read"), [("presets.md", read_preset), ("controllers.md", read_map)])
 def test_the_files_shown_in_the_docs_load(page, read, tmp_path):
     (tmp_path / "shown.toml").write_text(blocks(ROOT / "docs" / page, "toml")[0], encoding="utf-8")
     assert read(tmp_path / "shown.toml").name == "shown"
