@@ -112,9 +112,9 @@ def is_full_mix(samples: NDArray, rate: float) -> bool:
     return bool(np.median(small_network("drums_alone", np.array(rows))) < 0)
 
 
-def chances(frames: Floats, starts_seconds: Floats, ends_seconds: Floats) -> Floats:
-    """For each stretch of a recording's `frame_features`, the chance that it holds drums and nothing else."""
+def log_odds(frames: Floats, starts_seconds: Floats, ends_seconds: Floats) -> Floats:
+    """For each stretch of a recording's `frame_features`, the log odds that it holds drums and nothing else."""
     firsts = np.clip(np.rint(starts_seconds * FRAME_RATE).astype(int), 0, len(frames) - 2)
     lasts = np.maximum(np.rint(ends_seconds * FRAME_RATE).astype(int), firsts + 2)
     rows = np.array([summary(frames[first:last]) for first, last in zip(firsts, lasts, strict=True)])
-    return 0.5 + 0.5 * np.tanh(small_network("drums_alone", rows) / 2)
+    return small_network("drums_alone", rows)

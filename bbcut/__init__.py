@@ -19,15 +19,29 @@ if TYPE_CHECKING:
     from bbcut.core.breaks import Break, Slice
     from bbcut.core.errors import BBCutError
     from bbcut.live.player import Player
+    from bbcut.tools.break_finding import FoundBreak, find_breaks
 
-__all__ = ["BBCutError", "Break", "Player", "Slice", "break_from_samples", "load_break", "render", "vary"]
+__all__ = [
+    "BBCutError",
+    "Break",
+    "FoundBreak",
+    "Player",
+    "Slice",
+    "break_from_samples",
+    "find_breaks",
+    "load_break",
+    "render",
+    "vary",
+]
 
 _HOMES = {
     "BBCutError": "core.errors",
     "Break": "core.breaks",
+    "FoundBreak": "tools.break_finding",
     "Player": "live.player",
     "Slice": "core.breaks",
     "break_from_samples": "breaks.loading",
+    "find_breaks": "tools.break_finding",
     "load_break": "breaks.loading",
     "render": "api",
     "vary": "api",

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bbcut.exports.places import folder_made
+    from bbcut.core.storage import folder_made
     from bbcut.tools.find_report import LoopNames, is_found_loop, report_on_record
 
     folder = arguments.output

@@ -21,11 +21,14 @@ from bbcut.files.reading import Audio, read_audio
 
 HOP_SECONDS = 0.25
 
+_MAX_RECORD_SECONDS = 60 * 60
 _WINDOW_SECONDS = 1.0
 _MARGIN_SECONDS = 0.35  # heard on either side of a stretch, whose ends are known only to about that
 _MIN_STRETCH_SECONDS = 1.2  # a bar at 200 bpm
 _EDGE_SECONDS = 0.07  # of what comes before or after a bar is smeared into it
 _ALONE = 0.5
+_NEVER, _DOUBTFUL = -1000.0, -1.0  # in log odds that the drums are alone
+_PURITY_RANGE = 2.0  # how far below a break's best bars another may be, and still add to it
 _MIN_SCORE = 0.3
 _LENGTH_WORTH = {1: 0.6, 2: 0.85, 3: 0.9}  # in bars; four or more are worth 1
 
@@ -48,7 +51,12 @@ def find_breaks(record: PathLike) -> list[FoundBreak]:
     >>> best = find_breaks("record.flac")[0]  # doctest: +SKIP
     >>> bbcut.render(best.loop, "cut.wav", bpm=170)  # doctest: +SKIP
     """
-    return search(read_audio(record))[0]
+    return search(read_record(record))[0]
+
+
+def read_record(path: PathLike) -> Audio:
+    """A record may be longer than a source: the side of an LP often is."""
+    return read_audio(path, max_seconds=_MAX_RECORD_SECONDS)
 
 
 def search(audio: Audio) -> tuple[list[FoundBreak], Floats]:
@@ -56,12 +64,16 @@ def search(audio: Audio) -> tuple[list[FoundBreak], Floats]:
     frames = drums_alone.frame_features(to_mono(audio.samples), audio.rate)
     centres = np.arange(0, audio.seconds, HOP_SECONDS)
     starts = np.clip(centres - _WINDOW_SECONDS / 2, 0, max(0, audio.seconds - _WINDOW_SECONDS))
-    curve = drums_alone.chances(frames, starts, starts + _WINDOW_SECONDS)
+    curve = _chance(drums_alone.log_odds(frames, starts, starts + _WINDOW_SECONDS))
     breaks = []
     for start, end in _stretches(curve):
         if end - start >= min(_MIN_STRETCH_SECONDS, audio.seconds):
             breaks += _breaks_between(audio, frames, max(0, start - _MARGIN_SECONDS), end + _MARGIN_SECONDS)
     return sorted(breaks, key=lambda found: -found.score), curve
+
+
+def _chance(log_odds: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
 def _runs(flags: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -92,14 +104,11 @@ def _breaks_between(audio: Audio, frames: Floats, start: float, end: float) -> I
     lines = _bar_lines(heard, part.seconds)
     if len(lines) < 2:
         return
-    starts, middles, ends = lines[:-1] + _EDGE_SECONDS, (lines[:-1] + lines[1:]) / 2, lines[1:] - _EDGE_SECONDS
-    halves = [drums_alone.chances(frames, offset + a, offset + b) for a, b in ((starts, middles), (middles, ends))]
-    whole = drums_alone.chances(frames, offset + starts, offset + ends)
-    alone = np.minimum(whole, np.sqrt(halves[0] * halves[1]) * 2) * _is_played(heard, lines)
-    for first, last in _runs(alone > _ALONE):
+    alone = np.where(_is_played(heard, lines), _bar_log_odds(frames, offset + lines), _NEVER)
+    for first, last in _purest_runs(alone):
         bars = last - first
         steadiness = 0.6 + 0.4 * heard.confidence
-        score = float(alone[first:last].mean()) * steadiness * _fullness(heard, lines[first], lines[last])
+        score = float(_chance(alone[first:last].mean())) * steadiness * _fullness(heard, lines[first], lines[last])
         score *= _LENGTH_WORTH.get(bars, 1)
         if score >= _MIN_SCORE:
             loop = _cut(part, heard, float(lines[first]), float(lines[last]), bars)
@@ -109,6 +118,28 @@ def _breaks_between(audio: Audio, frames: Floats, start: float, end: float) -> I
             yield FoundBreak(
                 start=max(0, begins), end=begins + loop.seconds, bpm=loop.bpm, bars=bars, score=score, loop=loop
             )
+
+
+def _bar_log_odds(frames: Floats, lines: Floats) -> Floats:
+    """That the drums are alone in each bar. Its worse half counts too, as the band may come back on the third beat."""
+    starts, middles, ends = lines[:-1] + _EDGE_SECONDS, (lines[:-1] + lines[1:]) / 2, lines[1:] - _EDGE_SECONDS
+    halves = drums_alone.log_odds(frames, starts, middles), drums_alone.log_odds(frames, middles, ends)
+    return (drums_alone.log_odds(frames, starts, ends) + np.minimum(*halves)) / 2
+
+
+def _purest_runs(log_odds: Floats) -> Iterator[tuple[int, int]]:
+    """Runs of bars, each judged against the best two that are left.
+
+    So loud drums over a quiet band are not joined to the break beside them, and one doubtful bar does not split it.
+    """
+    left = log_odds.astype(np.float64)
+    while left.max() > 0:
+        best = ((left[1:] + left[:-1]) / 2).max(initial=_NEVER)
+        gains = np.r_[0, np.cumsum(left - max(best - _PURITY_RANGE, _DOUBTFUL))]
+        last = int((gains - np.minimum.accumulate(gains)).argmax())
+        first = int(gains[: last + 1].argmin())
+        yield first, last
+        left[max(first - 1, 0) : last + 1] = _NEVER
 
 
 def _bar_lines(heard: Analysis, seconds: float) -> Floats:

@@ -9,9 +9,9 @@ from bbcut.breaks.summary import bars_text
 from bbcut.core.signatures import Signature, signature_text
 from bbcut.core.storage import check_outputs, same_file
 from bbcut.exports.marked_wav import write_loop
-from bbcut.files.reading import Samples, read_audio
+from bbcut.files.reading import Samples
 from bbcut.tools.analysis_report import waveform_outline
-from bbcut.tools.break_finding import search
+from bbcut.tools.break_finding import read_record, search
 
 _MAX_STEM = 55  # characters; at four bytes each, a name still fits any file system
 
@@ -102,7 +102,7 @@ def is_found_loop(path: Path, folder: Path) -> bool:
 
 def report_on_record(path: Path, *, names: LoopNames | None, count: int | None, outline: bool) -> FindReport:
     """Search a record, keep its best `count` breaks, and write them if there are `names` for them."""
-    audio = read_audio(path)
+    audio = read_record(path)
     breaks, alone = search(audio)
     rows = []
     for rank, found in enumerate(breaks[:count], 1):

@@ -73,7 +73,7 @@ def test_every_package_has_a_place_in_that_order_and_in_the_wheel():
 @pytest.mark.parametrize(
     ("module", "released"),
     [
-        ("bbcut", "BBCutError Break Player Slice break_from_samples load_break render vary"),
+        ("bbcut", "BBCutError Break FoundBreak Player Slice break_from_samples find_breaks load_break render vary"),
         ("bbcut.analysis", "Analysis Hit analyze"),
         ("bbcut.analysis.follow", "TRACKERS Reading Tracker make_tracker"),
         ("bbcut.generators", "PROCEDURES Block Context Cut Parameter Procedure procedure"),
