@@ -11,7 +11,8 @@ import numpy as np
 from bbcut.analysis.identity.recording import RATE_HZ, Recording, speed_of, windows
 from bbcut.analysis.signal import Floats, moving_mean, warped_edges
 
-PITCHES = np.arange(-12 * 16, 12 * 16 + 1) / 16  # semitones; coarser steps would miss the ripple of the cymbals
+# In semitones, up to a 68 bpm break played at 170. Coarser steps would miss the ripple of the cymbals.
+PITCHES = np.arange(-12 * 16, 16 * 16 + 1) / 16
 
 _FREQUENCIES_HZ = warped_edges(798, 60, 9000, 4000)
 
