@@ -27,7 +27,7 @@ _MARGIN_SECONDS = 0.35  # heard on either side of a stretch, whose ends are know
 _MIN_STRETCH_SECONDS = 1.2  # a bar at 200 bpm
 _EDGE_SECONDS = 0.07  # of what comes before or after a bar is smeared into it
 _ALONE = 0.5
-_NEVER, _DOUBTFUL = -1000.0, -1.0  # in log odds that the drums are alone
+_NEVER, _DOUBTFUL, _CERTAIN = -1000.0, -1.0, 2.0  # in log odds that the drums are alone
 _PURITY_RANGE = 2.0  # how far below a break's best bars another may be, and still add to it
 _MIN_SCORE = 0.3
 _LENGTH_WORTH = {1: 0.6, 2: 0.85, 3: 0.9}  # in bars; four or more are worth 1
@@ -135,7 +135,7 @@ def _purest_runs(log_odds: Floats) -> Iterator[tuple[int, int]]:
     left = log_odds.astype(np.float64)
     while left.max() > 0:
         best = ((left[1:] + left[:-1]) / 2).max(initial=_NEVER)
-        gains = np.r_[0, np.cumsum(left - max(best - _PURITY_RANGE, _DOUBTFUL))]
+        gains = np.r_[0, np.cumsum(left - np.clip(best - _PURITY_RANGE, _DOUBTFUL, _CERTAIN))]
         last = int((gains - np.minimum.accumulate(gains)).argmax())
         first = int(gains[: last + 1].argmin())
         yield first, last
