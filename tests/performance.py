@@ -1,10 +1,13 @@
 """A performance with no device: the real sequencer, given messages at chosen beats, and all that listens to it."""
 
 import contextlib
+import json
 from fractions import Fraction
 
 import numpy as np
+import soundfile
 
+import bbcut
 from bbcut.core.actions import Pad
 from bbcut.engine.sounds import layer_sounds
 from bbcut.live.messages import Cuts, LayerPlan, Scene, Steer, Transport
@@ -59,6 +62,17 @@ def perform(opening, beats, gestures=(), listeners=()):
             for listener in listeners:
                 listener.hear(status)
     return np.concatenate(blocks)[: beats * BEAT, 0], sequencer
+
+
+def noted(take, kind):
+    """A take's messages of one kind."""
+    return [record[kind] for record in map(json.loads, take.read_text().splitlines()) if kind in record]
+
+
+def assert_the_take_gives_the_recording(recording):
+    again = recording.with_name("again.wav")
+    bbcut.render(None, again, take=recording.with_suffix(".take"))
+    assert np.array_equal(soundfile.read(again)[0], soundfile.read(recording)[0])
 
 
 def spectrogram_difference_db(sound, reference):

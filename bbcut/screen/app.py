@@ -1,9 +1,9 @@
 """The Textual application: lays the view out, and turns keys into actions."""
 
+import contextlib
 import logging
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
@@ -15,28 +15,29 @@ from textual.binding import Binding, BindingType
 from textual.widgets import Input, Static
 
 from bbcut.core.actions import ACTIONS, Pad
-from bbcut.core.errors import BBCutError, printable
+from bbcut.core.errors import BBCutError
 from bbcut.live.client.failures import failure_sentence
 from bbcut.live.client.live_set import LiveSet
 from bbcut.live.client.pad_requests import PadRequests
 from bbcut.live.messages import Learn
 from bbcut.screen import prompt
-from bbcut.screen.drawing import FAINT, WARNING
+from bbcut.screen.drawing import FAINT
 from bbcut.screen.keys import PAD_KEYS, SLICE_KEYS, HeldKeys, help_text
+from bbcut.screen.messages import Messages
 from bbcut.screen.view import View
 
 _REDRAW_SECONDS = 1 / 15
-_MESSAGE_SECONDS = 6
 _QUIT_SECONDS = 1.5
 _TURNS = {"left": -1, "right": 1, "shift+left": -5, "shift+right": 5}
 _MOVES = {"up": -1, "down": 1, "pageup": -14, "pagedown": 14}
-_TOGETHER_SECONDS = 0.5  # messages as close as this are shown together
 _HINT = " space play  asd z-, hits  hjkl roll  uio fx  p preset  y keep  . vary  ? keys"
 _PANELS = ("heading", "waveform", "phrases", "parameters", "loops", "meters", "message")
 _logger = logging.getLogger(__name__)
 
 
 class Screen(App[None]):
+    """Shows a set that is playing. `told` is what the set said before there was a screen."""
+
     ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = None
     CSS = """
@@ -60,15 +61,15 @@ class Screen(App[None]):
         super().__init__()
         self._live_set, self._requests, self._view = live_set, requests, View(live_set)
         self._held = HeldKeys(live_set.connection.send)
-        self._told = deque(told, maxlen=8)
-        live_set.on_message = self._tell
-        self._message, self._message_until = "", 0.0
+        self._messages = Messages(told)
+        live_set.on_message = self._messages.tell
         self._quit_until = 0.0
         self._is_leaving = False
+        self._failed_panels: set[str] = set()
         self._answer: Callable[[str], None] | None = None  # while a line is being typed
         self._panels = {name: Static(id=name, classes="panel") for name in _PANELS}
         self._help = Static(Text(help_text()), id="help", classes="panel")
-        self._line = Input(id="line", disabled=True)
+        self._line = Input(id="line", disabled=True, select_on_focus=False)
         self._drawn: dict[str, Text] = {}
 
     def compose(self) -> ComposeResult:
@@ -90,16 +91,18 @@ class Screen(App[None]):
         if self._answer:
             if event.key == "escape":
                 self._close_prompt()
+            elif event.is_printable and event.character:  # typed before the line had the focus
+                self._line.insert_text_at_cursor(event.character)
+            elif event.key == "enter" and not self._line.has_focus:
+                self._submit()
             return
         try:
             self._obey(event.key, event.character or "")
         except Exception as error:
-            self._tell(failure_sentence(error))
+            self._messages.tell(failure_sentence(error))
 
-    def on_input_submitted(self, event: Input.Submitted) -> None:
-        if self._answer and (text := event.value.strip()):
-            self._live_set.later(partial(self._answer, text))
-        self._close_prompt()
+    def on_input_submitted(self) -> None:
+        self._submit()
 
     def leave(self) -> None:
         """Ends at the next redraw. Safe to call from a signal handler."""
@@ -122,6 +125,8 @@ class Screen(App[None]):
             self._help.display = not self._help.display
         elif character == "e":
             live_set.later(self._open_editor)
+        elif key == "enter" and live_set.connection.status.is_learning:
+            self._ask("The action for a pad, such as section=2 or preset=dub", partial(prompt.learn_pad, live_set))
         elif key == "enter":
             question = f"A value for {view.knob.targets[0]}, or KEY=VALUE, preset=NAME, seed=N, section=NAME"
             self._ask(question, partial(prompt.obey, live_set, self._requests, view.knob.key))
@@ -146,8 +151,7 @@ class Screen(App[None]):
     def _strike(self, pad: Pad, *, latch: bool) -> None:
         connection = self._live_set.connection
         if connection.status.is_learning:
-            connection.send(Learn(pad))
-            self._live_set.say(f"Now hit the pad for {pad}.")
+            prompt.await_pad(self._live_set, pad)
         elif ACTIONS[pad.action].is_held and pad.action != "slice":
             self._held.strike(pad, time.perf_counter(), latch=latch)
         else:
@@ -162,11 +166,6 @@ class Screen(App[None]):
         live_set.connection.send(Learn(target if is_on else None))
         live_set.say(f"Turn a knob for {target}, or press a pad's key and then the pad. Escape cancels." * is_on)
 
-    def _tell(self, message: str) -> None:
-        """From any thread."""
-        _logger.info("%s", message)
-        self._told.append(message)
-
     def _open_editor(self) -> None:
         """In the background, since the break must be read and heard again."""
         from bbcut.screen.editor.app import EditorScreen
@@ -180,7 +179,10 @@ class Screen(App[None]):
         def show() -> None:
             if len(self.screen_stack) == 1:
                 self._held.expire(math.inf)
-                self.push_screen(EditorScreen(editing, device=self._live_set.connection.rig.device))
+                while_open = contextlib.ExitStack()
+                while_open.enter_context(self._live_set.launcher.lookahead.busy())  # an edit may analyse again
+                editor = EditorScreen(editing, device=self._live_set.connection.rig.device)
+                self.push_screen(editor, lambda _: while_open.close())
 
         self.call_later(show)
 
@@ -188,6 +190,11 @@ class Screen(App[None]):
         self._answer, line = answer, self._line
         line.placeholder, line.value, line.display, line.disabled = question, "", True, False
         line.focus()
+
+    def _submit(self) -> None:
+        if self._answer and (text := self._line.value.strip()):
+            self._live_set.later(partial(self._answer, text))
+        self._close_prompt()
 
     def _close_prompt(self) -> None:
         self._answer = None
@@ -199,28 +206,29 @@ class Screen(App[None]):
             return
         now, view, width = time.perf_counter(), self._view, max(self.size.width, 20)
         self._held.expire(now)
+        self._held.forget_released(self._live_set.connection.status.held)
         if len(self.screen_stack) > 1:
             return
-        while self._told:
-            message, is_close = self._told.popleft(), now < self._message_until - _MESSAGE_SECONDS + _TOGETHER_SECONDS
-            if is_close and message not in self._message and len(self._message) + len(message) < 2 * width - 20:
-                message = f"{self._message} {message}"
-            self._message, self._message_until = message, now + _MESSAGE_SECONDS
-        problem, is_fresh = self._live_set.problem, now < self._message_until
-        message = self._message if is_fresh else problem
-        texts = {
-            "heading": view.heading(width),
-            "waveform": view.waveform(width, max(self._panels["waveform"].size.height - 1, 1)),
-            "phrases": view.phrases(width),
-            "parameters": view.parameters(width, self._panels["parameters"].size.height),
-            "loops": view.loops(width),
-            "meters": view.meters(width),
-            "message": Text(printable(message), WARNING if problem and problem in message else ""),
+        drawings: dict[str, Callable[[], Text]] = {
+            "heading": partial(view.heading, width),
+            "waveform": partial(view.waveform, width, max(self._panels["waveform"].size.height - 1, 1)),
+            "phrases": partial(view.phrases, width),
+            "parameters": partial(view.parameters, width, self._panels["parameters"].size.height),
+            "loops": partial(view.loops, width),
+            "meters": partial(view.meters, width),
+            "message": lambda: self._messages.text(now, width, self._live_set.problem),
         }
-        for name, text in texts.items():
+        for name, draw in drawings.items():
+            try:
+                text = draw()
+            except Exception:  # it reads what other threads are changing, and the keys must go on working
+                if name not in self._failed_panels:
+                    self._failed_panels.add(name)
+                    _logger.exception("The %s missed a frame.", name)
+                continue
             if text != self._drawn.get(name):
+                self._drawn[name] = text
                 self._panels[name].update(text, layout=False)
-        self._drawn = texts
 
 
 def _latching(character: str) -> Pad | None:

@@ -1,6 +1,7 @@
 """The computer's keyboard as a set of pads."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Collection
 from itertools import zip_longest
 
 from bbcut.core.actions import ACTIONS, Pad
@@ -52,17 +53,27 @@ class HeldKeys:
     def __init__(self, send: Callable[[Pad], None]) -> None:
         self._send = send
         self._until: dict[Pad, float] = {}
+        self._heard: set[Pad] = set()  # those that the sound process has been seen to hold
 
     def strike(self, pad: Pad, now: float, *, latch: bool) -> None:
+        """A pad that is latched is held until its key is struck again."""
         until = self._until.get(pad)
         if until is None:
-            self._until[pad] = float("inf") if latch else now + _FIRST_REPEAT_SECONDS
+            self._until[pad] = math.inf if latch else now + _FIRST_REPEAT_SECONDS
             self._send(pad)
         else:
-            self._until[pad] = now if until == float("inf") else now + _NEXT_REPEAT_SECONDS
+            self._until[pad] = now if until == math.inf else now + _NEXT_REPEAT_SECONDS
             self.expire(now)
 
+    def forget_released(self, held: Collection[Pad]) -> None:
+        """A panic or a jump from elsewhere lets pads go, after which their keys must press them again."""
+        for pad in self._heard.difference(held):
+            del self._until[pad]
+        self._heard = self._until.keys() & held
+
     def expire(self, now: float) -> None:
+        """Let go of those whose keys have stopped repeating."""
         for pad in [pad for pad, until in self._until.items() if until <= now]:
             del self._until[pad]
+            self._heard.discard(pad)
             self._send(pad._replace(velocity=0))

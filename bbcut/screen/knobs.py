@@ -12,6 +12,7 @@ from bbcut.generators.values import is_dynamic
 from bbcut.screen.drawing import ACCENT, FAINT, slider
 from bbcut.settings.presets import Layer, Preset
 from bbcut.settings.reference import value_text
+from bbcut.settings.songs import RampFunction
 
 _FIRST_OF_THE_PROCEDURE = 6
 _MOST_PLAYED = ("filter.cutoff", "filter.resonance", "crush.mix", "delay.mix", "reverb.mix", "pitch.shift", "level")
@@ -40,10 +41,11 @@ class Knob(NamedTuple):
         parameter, is_constant = self.parameter, not is_dynamic(self.value)
         value = parameter.check(self.value) if is_constant else None
         shown = value_text(round(value, 2 * (value < 1000)) if isinstance(value, float) else value)
+        moving = "ramp" if isinstance(self.value, RampFunction) else "pattern"
         return Text.assemble(
             (f"{parameter.name:17.17}", f"bold black on {ACCENT}" if is_chosen else ""),
             slider(parameter.to_knob(value) if is_constant else 0, 8, ACCENT),
-            f" {shown if is_constant else 'pattern':8.8}",
+            f" {shown if is_constant else moving:8.8}",
             (f"{control:5.5}", FAINT),
         )
 

@@ -7,6 +7,7 @@ from bbcut.core.errors import BBCutError
 from bbcut.core.parameters import plain_name
 from bbcut.live.client.live_set import LiveSet
 from bbcut.live.client.pad_requests import PadRequests
+from bbcut.live.messages import Learn
 from bbcut.rendering.request import Request, parse_setting
 from bbcut.settings.named_files import listed_name
 from bbcut.settings.preset_file import PRESETS
@@ -15,8 +16,8 @@ from bbcut.settings.preset_file import PRESETS
 def obey(live_set: LiveSet, requests: PadRequests, chosen_key: str, text: str) -> None:
     """KEY=VALUE, or else a value for the parameter that is chosen. An action with a value may stand for a key."""
     names_a_key = "=" in text and not text.startswith(("{", "["))
-    key, value = parse_setting(text if names_a_key else f"{chosen_key}={text}")
-    key, typed = plain_name(key), text.partition("=")[2].strip().strip("'\"")
+    text = text if names_a_key else f"{chosen_key}={text}"
+    key, typed = plain_name(text.partition("=")[0].strip()), text.partition("=")[2].strip().strip("'\"")
     if key == "preset":
         live_set.choose_preset(os.path.expanduser(typed))
     elif key == "song":
@@ -27,7 +28,19 @@ def obey(live_set: LiveSet, requests: PadRequests, chosen_key: str, text: str) -
     elif key in ("break", "section", "keep", "kept", "vary"):
         requests.answer(checked_pad(key, typed))
     else:
-        live_set.set(key, value)
+        live_set.set(*parse_setting(text))
+
+
+def learn_pad(live_set: LiveSet, text: str) -> None:
+    """ACTION or ACTION=VALUE, for what has no key of its own."""
+    action, _, value = text.partition("=")
+    await_pad(live_set, checked_pad(action.strip(), value.strip().strip("'\"") or None))
+
+
+def await_pad(live_set: LiveSet, pad: Pad) -> None:
+    """Give an action to the next pad that is hit."""
+    live_set.connection.send(Learn(pad))
+    live_set.say(f"Now hit the pad for {pad}.")
 
 
 def open_breaks(live_set: LiveSet, text: str) -> None:

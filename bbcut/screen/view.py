@@ -1,6 +1,7 @@
 """What the screen says about a set, line by line."""
 
 import math
+import time
 
 from rich.text import Text
 
@@ -8,6 +9,7 @@ from bbcut.core.breaks import Break
 from bbcut.core.errors import printable
 from bbcut.core.events import DRUMS, Event
 from bbcut.live.client.live_set import LiveSet
+from bbcut.live.client.now_playing import heard_beat
 from bbcut.screen import drawing
 from bbcut.screen.drawing import ACCENT, COLOURS, FAINT, WARNING
 from bbcut.screen.knobs import Knob, knobs_of
@@ -16,6 +18,7 @@ from bbcut.settings.presets import Layer
 _KNOB_WIDTH = 40
 _NAME_WIDTH = 10
 _PHRASE_ROWS = 3
+_NOTICED_SECONDS = 0.3  # a job that takes longer is shown, so that its key is not pressed again
 _METER_FALL = 0.75  # at each redraw
 
 
@@ -47,58 +50,67 @@ class View:
         return (knobs := self.knobs)[self.knob_number % len(knobs)]
 
     def heading(self, width: int) -> Text:
-        live_set = self._live_set
-        status, feeds = live_set.connection.status, list(live_set.launcher.feeds)
-        heard, source = feeds[0], self.source
-        title = Text.assemble((" bbcut ", f"bold black on {ACCENT}"), " ", (printable(heard.preset.name)[:20], "bold"))
-        if len(feeds) > 1:
-            title.append(f" > {printable(feeds[-1].preset.name)[:20]}", WARNING)
-        title.append(f"  {printable(source.name)[:28]} ({source.bpm:.1f})")
-        is_recording = live_set.recorder and live_set.recorder.is_recording
-        seed = Text.assemble(
-            (f"seed {live_set.launcher.seed if heard.plan.passage else heard.entry.seed}", FAINT),
-            ("  ● REC" if is_recording else "", COLOURS["kick"]),
-        )
+        """What is playing and what is about to, then the place in the bar and the clock."""
+        live_set, heard = self._live_set, self._live_set.launcher.feeds[0]
+        seed = Text(f"seed {live_set.launcher.seed if heard.plan.passage else heard.entry.seed}", FAINT)
+        if live_set.recorder and live_set.recorder.is_recording:
+            seed.append("  ● REC", COLOURS["kick"])
+        return Text("\n").join([_spread(self._title(), seed, width), _spread(self._clock(), self._health(), width)])
 
-        metre, beat = heard.entry.metre, max(self._heard_beat() - heard.entry.origin, 0)
+    def _title(self) -> Text:
+        feeds = list(self._live_set.launcher.feeds)
+        heard, coming = (feed.preset.name for feed in (feeds[0], feeds[-1]))
+        source, coming_source = (feed.sources[self.layer_number % len(feed.sources)] for feed in (feeds[0], feeds[-1]))
+        title = Text.assemble((" bbcut ", f"bold black on {ACCENT}"), " ", (printable(heard)[:20], "bold"))
+        if coming != heard:
+            title.append(f" > {printable(coming)[:20]}", WARNING)
+        title.append(f"  {printable(source.name)[:28]} ({source.bpm:.1f})")
+        if coming_source.name != source.name:
+            title.append(f" > {printable(coming_source.name)[:28]}", WARNING)
+        if (since := self._live_set.working_since) and time.perf_counter() > since + _NOTICED_SECONDS:
+            title.append("  working…", WARNING)
+        return title
+
+    def _clock(self) -> Text:
+        status, entry = self._live_set.connection.status, self._live_set.launcher.feeds[0].entry
+        metre, beat = entry.metre, max(heard_beat(self._live_set) - entry.origin, 0)
         bar = metre.bar_at(beat)
         count, unit = metre.signatures[bar % len(metre.signatures)]
         counted = min(math.floor((beat - metre.bar_start(bar)) * unit / 4), count - 1)
         is_adrift = status.sync in ("clock waiting", "clock freewheeling", "drummer lost")
-        place = Text.assemble(
+        return Text.assemble(
             (f" {'▶' if status.running else '■'} {bar + 1:>3}.{counted + 1} ", "bold"),
-            *(
-                ("●" if step == counted else "○", ACCENT if step == counted else FAINT)
-                for step in range(min(count, 12))
-            ),
+            *(("●", ACCENT) if step == counted else ("○", FAINT) for step in range(min(count, 12))),
             (f"  {status.bpm:.1f} bpm  ", "bold"),
             (status.sync or "own clock", WARNING if is_adrift else ""),
         )
+
+    def _health(self) -> Text:
+        status = self._live_set.connection.status
         self._load = max(self._load * 0.97, *status.loads, 0)
         faults = status.dropouts or status.late_events
-        health = Text.assemble(
+        return Text.assemble(
             (f"load {self._load:3.0%}  ", WARNING if self._load > 0.7 else FAINT),
             (f"dropouts {status.dropouts}  late {status.late_events}", WARNING if faults else FAINT),
         )
-        return Text("\n").join([_spread(title, seed, width), _spread(place, health, width)])
 
     def waveform(self, width: int, rows: int) -> Text:
-        feed, now = self._live_set.launcher.feeds[0], self._heard_beat()
+        feed, now = self._live_set.launcher.feeds[0], heard_beat(self._live_set)
         index = self.layer_number % len(feed.sources)
         source, playhead = feed.sources[index], None
         cut = _sounding([event for event in feed.recent(index) if event.gain > 0], now)
         if cut and not cut.drum and now < cut.beat + cut.length and self._live_set.connection.status.running:
             playhead = cut.source_seconds + max(now - cut.beat, 0) * 60 / source.bpm
         key = Text.assemble(*((f" ■ {drum}", COLOURS[drum]) for drum in DRUMS))
-        for listener in self._live_set.listeners:
-            if badge := getattr(listener, "badge", ""):
-                key.append(f"   {printable(badge)}", ACCENT)
+        for badge in (self._live_set.osc.badge, self._live_set.input and self._live_set.input.badge):
+            if badge:
+                key.append(f"   {badge}", ACCENT)
         held = "  ".join(map(str, self._live_set.connection.status.held))
         state = Text(held or "looping the last good bars" * self._live_set.connection.status.looping, f"bold {WARNING}")
         return Text("\n").join([drawing.waveform(source, playhead, width, rows), _spread(key, state, width)])
 
     def phrases(self, width: int) -> Text:
-        feed, now = self._live_set.launcher.feeds[0], self._heard_beat()
+        feed, now = self._live_set.launcher.feeds[0], heard_beat(self._live_set)
         muted = {layer.name for layer in self._live_set.launcher.preset.layers if layer.is_muted}
         first = max(self.layer_number % len(feed.sources) - _PHRASE_ROWS + 1, 0)
         lines = []
@@ -136,20 +148,19 @@ class View:
         song = self._live_set.song
         if not song:
             return Text()
-        visit, names, following = song.visit, song.names, song.next
+        visit, names, current, following = song.visit, song.names, song.current, song.next
         place = Text(" ended " if song.is_playing else " waiting ", FAINT)
         if visit:
             passage = visit.passages[0]
-            bar = passage.metre.bar_at(max(self._heard_beat() - visit.start, 0))
+            bar = passage.metre.bar_at(max(heard_beat(self._live_set) - visit.start, 0))
             place = Text(f" bar {min(bar + 1, visit.bars)}/{visit.bars} ", "bold")
         if song.is_held:
             place.append("held ", f"bold {WARNING}")
         sections = []
         for index, name in enumerate(names):
-            is_heard = visit is not None and index == visit.index
-            style = f"bold black on {ACCENT}" if is_heard else WARNING if index == following else FAINT
+            style = f"bold black on {ACCENT}" if index == current else WARNING if index == following else FAINT
             sections.append(Text(f" {printable(name)[:16]} ", style))
-        first, last = 0, visit.index if visit else 0
+        first, last = 0, current or 0
         while first < last and sum(one.cell_len for one in sections[first : last + 2]) > width - place.cell_len - 1:
             first += 1
         return Text.assemble(place, "…" if first else "", *sections[first : last + 40])
@@ -159,9 +170,6 @@ class View:
         self.peaks = [max(new, old * _METER_FALL) for new, old in zip(fresh, self.peaks, strict=True)]
         left, right = (drawing.meter(peak, width // 2 - 3) for peak in self.peaks)
         return Text.assemble("L ", left, "  R ", right)
-
-    def _heard_beat(self) -> float:
-        return self._live_set.connection.beat_in(-self._live_set.ready.latency_seconds)
 
 
 def _sounding(events: list[Event], beat: float) -> Event | None:

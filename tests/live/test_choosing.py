@@ -1,7 +1,8 @@
-"""Songs, kept bars, variations, scripts and corrections, changed from Python while a real JACK server plays them."""
+"""Kept bars, variations, scripts and corrections, changed from Python while a real JACK server plays them."""
 
-import json
+import threading
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,64 +11,7 @@ import soundfile
 import bbcut
 from bbcut import BBCutError
 from bbcut.core.actions import Pad
-from bbcut.live.messages import Transport
-from bbcut.live.recording.takes import TakeRendering
-from tests.performance import spectrogram_difference_db
-
-SONG = """
-bpm = 300
-[[sections]]
-name = "intro"
-bars = {bars}
-preset = "dub"
-fill = 2
-set = {{ "filter.cutoff" = {{ from = 300, to = 8000 }}, volume = -3 }}
-[[sections]]
-name = "drop"
-bars = {bars}
-preset = "roller"
-program = 10
-set = {{ bpm = {{ from = 300, to = 360 }} }}
-[[sections]]
-name = "outro"
-bars = {bars}
-preset = "seven"
-"""
-
-
-def noted(take, kind):
-    return [record for record in map(json.loads, take.read_text().splitlines()) if kind in record]
-
-
-def test_a_song_played_is_the_song_rendered(jack, cli, tmp_path):
-    (tmp_path / "song.toml").write_text(SONG.format(bars=1))
-    done = cli("play", "--song", "song.toml", "--seed", 3, "--no-ui", "--record", "live.wav")
-    assert done.returncode == 0 and "0 late events" in done.stderr, done.stderr
-    bbcut.render(None, tmp_path / "offline.wav", song=tmp_path / "song.toml", seed=3, rate=44100)
-    bbcut.render(None, tmp_path / "take.wav", take=tmp_path / "live.take")
-    live, offline, take = (soundfile.read(tmp_path / f"{name}.wav")[0] for name in ("live", "offline", "take"))
-    assert np.array_equal(live, offline) and np.array_equal(live, take)
-
-
-def test_sections_are_held_launched_skipped_located_and_reloaded(player, until, tmp_path):
-    path = tmp_path / "song.toml"
-    path.write_text(SONG.format(bars=2))
-    live = player(song=path, seed=1)
-    live.hold()
-    until(lambda: live.beat > 8.5)
-    assert live.section == "intro"
-    live.press("program", 9)
-    until(lambda: live.section == "drop")
-    live.skip(-1)
-    until(lambda: live.section == "intro")
-    with pytest.raises(BBCutError, match="did you mean 'drop'"):
-        live.launch("drip")
-    live._playing.connection.send(Transport(True, 17))  # as a Song Position does
-    until(lambda: live.section == "outro")
-    path.write_text(SONG.format(bars=2).replace("outro", "ending").replace("seven", "loop"))
-    until(lambda: live.section == "ending")
-    live.hold(False)
-    live.wait()
+from tests.performance import assert_the_take_gives_the_recording, noted, spectrogram_difference_db
 
 
 def test_kept_bars_are_heard_again_and_vary_goes_back_to_them(player, until, tmp_path):
@@ -86,11 +30,11 @@ def test_kept_bars_are_heard_again_and_vary_goes_back_to_them(player, until, tmp
         live.back()
     live.stop()
     kept, heard = soundfile.read(path.with_suffix(".wav"))[0], soundfile.read(tmp_path / "set.wav")[0]
-    starts = [int(Fraction(record["scene"]["beat"]) * 8820) for record in noted(tmp_path / "set.take", "scene")]
+    starts = [int(Fraction(scene["beat"]) * 8820) for scene in noted(tmp_path / "set.take", "scene")]
     again, varied, back = (spectrogram_difference_db(heard[start:], kept) for start in starts[1:4])
     assert again < -25 and varied > -15 and back < -25
     assert spectrogram_difference_db(bbcut.render(replay=path, seed=0), kept) < -25
-    assert len(TakeRendering(tmp_path / "set.take").passages) >= 4
+    assert_the_take_gives_the_recording(tmp_path / "set.wav")
 
 
 def test_a_knob_of_a_scripts_chosen_procedure_is_heard_within_a_beat(player, until, tmp_path):
@@ -145,3 +89,41 @@ def test_panic_lets_go_and_seeds_go_back_and_forward(player, until):
     assert live.seed == 1
     live.later_seed()
     assert live.seed == 2
+    live.earlier_seed()
+    live.reseed(3)
+    live.earlier_seed()
+    assert live.seed == 1  # the one that was heard before it
+    live.later_seed()
+    live.later_seed()
+    assert live.seed == 2
+
+
+def test_presses_that_pile_up_are_answered_as_one(player, until, save, tmp_path):
+    live, may_go_on = player(bpm=300, keep_in=tmp_path / "kept"), threading.Event()
+    live_set = live._playing
+    until(lambda: live.beat > 4)
+    live_set.later(may_go_on.wait)
+    presses = [Pad("keep", 1)] * 9 + [Pad("preset", 1)] * 5 + [Pad("preset", -1)] + [Pad("reseed")] * 9
+    live_set.connection.send(*presses, Pad("quantise"))
+    until(lambda: len(live._requests._waiting) > len(presses))
+    may_go_on.set()
+    until(lambda: live.said("land on the next"))
+    changes = [message.partition(",")[0] for message in live.told if "from the next" in message]
+    assert changes == [f"Preset {live_set.preset_names()[4]}", f"Seed {live.seed}"]
+    assert len(list((tmp_path / "kept").glob("*.json"))) == 1
+
+
+def test_a_folder_is_swapped_in_at_the_same_loudness(player, until, save, demo, tmp_path):
+    save("crate/a-quiet.wav", demo.samples / 6, corrections="bars = 2"), save("crate/b.wav")
+    options = {"preset": "loop", "settings": {"match": True}, "bpm": 270, "record": tmp_path / "set.wav"}
+    live = player(**options)
+    until(lambda: live.beat > 8)
+    live.change(tmp_path / "crate")
+    swap = int(live._playing.launcher.feeds[-1].entry.beat)
+    assert [Path(path).stem for path in live._playing.break_store.sources[1:]] == ["a-quiet", "b"]
+    until(lambda: live.beat > swap + 8.5)
+    live.stop()
+    heard = soundfile.read(tmp_path / "set.wav")[0]
+    before, after = (heard[beat * 9800 :][: 8 * 9800].std() for beat in (0, swap))
+    assert abs(20 * np.log10(after / before)) < 0.5
+    assert_the_take_gives_the_recording(tmp_path / "set.wav")

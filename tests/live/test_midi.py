@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 import bbcut
-from bbcut.live.recording.takes import render_take
 from bbcut.settings.preset_file import read_preset
+from tests.performance import assert_the_take_gives_the_recording
 
 TICK, START, CONTINUE, STOP = (0xF8,), (0xFA,), (0xFB,), (0xFC,)
 
@@ -42,8 +42,12 @@ def transport_beat():
     return int(line.split()[2]) / 44100 * 174 / 60
 
 
-def test_it_follows_a_master_through_start_stop_and_continue(master, player, until, tmp_path):
-    live = player(clock_in="mclk", bpm=120, seed=1, record=tmp_path / "set.wav")
+def test_it_follows_a_master_through_start_stop_and_song_position(master, player, until, tmp_path):
+    sections = (
+        f'[[sections]]\nname = "{name}"\nbars = {bars}\n' for name, bars in zip("abc", (4, 3, 999), strict=True)
+    )
+    (tmp_path / "song.toml").write_text(f"bpm = 120\n{''.join(sections)}")
+    live = player(clock_in="mclk", song=tmp_path / "song.toml", seed=1, record=tmp_path / "set.wav")
     until(lambda: live.said("No MIDI clock is heard"))
     assert live.beat == 0
     master("play")
@@ -52,12 +56,11 @@ def test_it_follows_a_master_through_start_stop_and_continue(master, player, unt
     until(lambda: live.said("has stopped"))
     stopped = live.beat
     assert stopped == pytest.approx(transport_beat(), abs=0.1)
-    master("locate 441000\nplay")  # 29 beats in
-    until(lambda: live.beat > 31)
-    assert transport_beat() > 30
+    master("locate 4410000\nplay")  # 290 beats in
+    until(lambda: live.beat > 292 and live.section == "c")
+    assert transport_beat() > 291 and live._playing.song.visit.start == 28
     live.stop()
-    render_take(tmp_path / "set.take", tmp_path / "again.wav", 16, lambda share: None)
-    assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "set.wav").read_bytes()
+    assert_the_take_gives_the_recording(tmp_path / "set.wav")
     assert np.abs(soundfile.read(tmp_path / "set.wav")[0][:4000]).max() > 0.2  # the first kick was not missed
 
 
@@ -105,5 +108,4 @@ def test_a_controller_plays_and_is_found_again_after_being_unplugged(player, por
     pads.send_message([0x99, 50, 100])
     until(lambda: live.seed != 5)
     live.stop()
-    render_take(tmp_path / "set.take", tmp_path / "again.wav", 16, lambda share: None)
-    assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "set.wav").read_bytes()
+    assert_the_take_gives_the_recording(tmp_path / "set.wav")

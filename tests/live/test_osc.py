@@ -109,6 +109,15 @@ def test_sections_are_launched_and_told_and_bundles_land_at_their_time_tags(play
     until(lambda: tablet.got("section") == [[1, "intro"], [2, "drop"]])
     assert "missed a step" not in caplog.text
 
+    def lands_on_its_bar_line():
+        connection, feeds = live_set.connection, live_set.launcher.feeds
+        last, heard = feeds[-1], connection.beat_in(-live_set.ready.latency_seconds)
+        bar_line = (heard // 4 + 3) * 4
+        tablet.send("section", "intro", at=time.time() + (bar_line - heard) / 5)
+        return until(lambda: feeds[-1] is not last and feeds[-1]).entry.beat == bar_line
+
+    assert any(lands_on_its_bar_line() for _ in range(8))  # a busy machine may not have it ready in time
+
     live_set.attach(journal := Journal())
     for _ in range(20):  # a try is spoilt if a busy machine holds the sound up in the middle of it
         journal.clear()

@@ -1,6 +1,5 @@
 """Whole performances through a real JACK server."""
 
-import json
 import os
 import signal
 import subprocess
@@ -16,18 +15,9 @@ from bbcut import BBCutError
 from bbcut.live.recording.takes import render_take
 from bbcut.patterns import Sequence
 from bbcut.settings.preset_file import read_preset
+from tests.performance import assert_the_take_gives_the_recording, noted
 
 GOOD = "from bbcut.generators import Cut\n\ndef mine(ctx):\n    yield Cut(0.5, source={})\n"
-
-
-def noted(take, kind):
-    return [record[kind] for record in map(json.loads, take.read_text().splitlines()) if kind in record]
-
-
-def assert_the_take_gives_the_recording(recording):
-    again = recording.with_name("again.wav")
-    render_take(recording.with_suffix(".take"), again, 16, lambda share: None)
-    assert again.read_bytes() == recording.read_bytes()
 
 
 def longest_silence_seconds(path):

@@ -6,13 +6,14 @@ import subprocess
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
 import bbcut
 from bbcut.control.maps import read_map
 from bbcut.control.ports import _client
-from bbcut.core.actions import Pad
+from bbcut.core.actions import ACTIONS, Pad
 from bbcut.live.client.connection import SoundConnection
 from bbcut.live.client.live_set import LiveSet
 from bbcut.live.client.pad_requests import PadRequests
@@ -22,6 +23,8 @@ from bbcut.live.status import Status
 from bbcut.rendering.request import Request
 from bbcut.screen.app import Screen
 from bbcut.screen.keys import HeldKeys
+from bbcut.screen.messages import Messages
+from bbcut.screen.view import View
 from bbcut.settings.preset_file import PRESETS, read_preset
 
 
@@ -114,7 +117,7 @@ def test_what_cannot_be_played_is_skipped_and_a_folder_is_its_breaks(jack, save,
     async def scenario(pilot, shown, live_set):
         await pilot.press("P")
         await shown("Skipped zz-scripted, zz-broken")
-        await shown("two-step  a (")  # versus needs the second break
+        await shown(f"{live_set.preset_names()[-3]}  a (")
         await pilot.press("p", "g")
         await shown("jungle  c (")
         await shown("Skipped b")
@@ -135,7 +138,40 @@ def test_the_screen_shows_where_a_song_is(jack, tmp_path):
     drive(scenario, request=Request(song=tmp_path / "song.toml"))
 
 
-def test_tap_tempo_in_a_tiny_window(jack):
+def test_the_editor_is_one_key_away_and_what_it_saves_is_heard(jack, save):
+    async def scenario(pilot, shown, live_set):
+        slices = len(live_set.launcher.feeds[0].sources[0].slices)
+        await pilot.press("e")
+        await shown(" edit  break.wav")
+        await pilot.press("right", "x", "ctrl+s", "q")
+        await shown("Corrected")
+        assert len(live_set.launcher.feeds[-1].sources[0].slices) == slices - 1
+        assert live_set.connection.status.running and not live_set.connection.status.held
+
+    drive(scenario, [str(save())])
+
+
+def test_a_script_with_several_procedures_lets_you_choose(jack, tmp_path):
+    procedures = "".join(f"@procedure\ndef {name}(ctx):\n    yield Cut(1)\n" for name in ("one", "two", "three"))
+    (tmp_path / "mine.py").write_text(f"from bbcut.generators import Cut, procedure\n{procedures}")
+
+    async def scenario(pilot, shown, live_set):
+        await shown("three, ")
+        await pilot.press("backslash")
+        await shown("one, ")
+        await pilot.press("enter", *"procedure=two", "enter")
+        await shown("two, ")
+        await pilot.press("ctrl+s", *"scripted", "enter")
+        await shown("Saved")
+        await pilot.press("P")
+        await shown("Skipped scripted")
+
+    drive(scenario, request=Request(script=tmp_path / "mine.py"))
+
+
+def test_tap_tempo_in_a_tiny_window_one_of_whose_panels_cannot_be_drawn(jack, monkeypatch):
+    monkeypatch.setattr(View, "meters", lambda view, width: 1 / 0)
+
     async def scenario(pilot, shown, live_set):
         requests = next(one for one in live_set.listeners if isinstance(one, PadRequests))
         requests.hear(Status(journal=[(beat * 30000, Pad("tap")) for beat in range(4)]))
@@ -153,6 +189,14 @@ def test_midi_learn_is_shown_and_saved(jack):
         knobs.send_message([0xB2, 21, 0])
         await shown("cc21")
         await shown("saved in")
+        await pilot.press("ctrl+l")
+        while not live_set.connection.status.is_learning:
+            await pilot.pause(0.02)
+        await pilot.press("enter", *"section=2", "enter")
+        await shown("hit the pad for section 2")
+        while read_map().pads[0].action != "section":
+            knobs.send_message([0x99, 20, 100])
+            await pilot.pause(0.1)
 
     knobs = _client("jack", "output")
     try:
@@ -172,6 +216,30 @@ def test_a_key_is_held_while_it_repeats():
     assert sent == [roll]
     keys.expire(0.7)
     assert sent == [roll, roll._replace(velocity=0)]
+
+
+def test_a_latched_key_presses_again_after_a_panic_from_elsewhere():
+    sent, roll = [], Pad("roll", Fraction(1, 4))
+    keys = HeldKeys(sent.append)
+    keys.strike(roll, 0, latch=True)
+    for held in ((), (roll,), ()):  # on its way, heard, and let go
+        keys.forget_released(held)
+    keys.strike(roll, 1, latch=True)
+    assert sent == [roll, roll]
+
+
+def test_messages_that_come_together_are_shown_together_and_a_problem_comes_back():
+    messages = Messages(["Preset dub.", "Preset drill.", "Skipped mine."])
+    assert messages.text(0, 80, "It broke.").plain == "Preset drill. Skipped mine."
+    assert messages.text(7, 80, "It broke.").plain == "It broke."
+
+
+def test_the_manual_has_every_action_and_key():
+    manual = (Path(__file__).parents[2] / "docs/live.md").read_text(encoding="utf-8")
+    rows = {row.split("|")[1].strip(" `"): row for row in manual.splitlines() if row.startswith("| `")}
+    for action in ACTIONS.values():
+        keys = list(action.keys)
+        assert all(key in rows[action.name].split("|")[2] for key in keys[:1] + keys[-1:]), action.name
 
 
 KILLED_WHILE_DRAWING = """

@@ -4,9 +4,11 @@ import contextlib
 import logging
 import os
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -32,6 +34,7 @@ from bbcut.rendering.request import Request
 from bbcut.settings.break_store import BreakStore, Source
 from bbcut.settings.preset_file import PRESETS, write_preset
 from bbcut.settings.presets import LAYER_CHOICES
+from bbcut.settings.songs import RampFunction
 
 if TYPE_CHECKING:
     from bbcut.live.client.controllers import MidiControllers
@@ -48,7 +51,7 @@ def needs_a_scene(key: str) -> bool:
 
 
 class Listener(Protocol):
-    """Hears every status, in the thread that reads them, and is closed with the set. It may have a `badge` to show."""
+    """Hears every status, in the thread that reads them, and is closed with the set."""
 
     def hear(self, status: Status) -> None: ...
 
@@ -82,6 +85,7 @@ class LiveSet:
         self.connection, self.on_message = connection, say
         self.quantise = QUANTISE.check(quantise)
         self.problem = ""  # why what is playing is not what was asked for
+        self.working_since: float | None = None  # by `time.perf_counter`, while a job is holding up the others
         self.recorder: Recorder | None = None
         self.input: InputGrabber | None = None
         self.listeners: list[Listener] = []
@@ -137,6 +141,7 @@ class LiveSet:
         self.say(f"{change}, from the next {when}." if self.connection.status.running else f"{change}.")
 
     def later(self, job: Callable[[], object]) -> None:
+        """Jobs run one at a time, in order. One that fails is told to the performer."""
         self._jobs.put(job)
 
     def set(self, key: str, value: Setting) -> None:
@@ -192,6 +197,7 @@ class LiveSet:
         self.announce(f"Preset {name}")
 
     def preset_names(self) -> list[str]:
+        """Those that `p` steps through, which include the file that the set began with."""
         first = self.selection.first.preset
         return list(dict.fromkeys([*PRESETS.files(), *([first.name] if first else [])]))
 
@@ -212,9 +218,14 @@ class LiveSet:
         self.say(f"The break is now {source.bpm * factor:.1f} bpm; --source-bpm says so from the start.")
 
     def save_preset(self, path: PathLike) -> None:
+        """Write what is playing, with its knobs and its tempo."""
         if self.selection.loops.playing:
             raise BBCutError("A loop is playing, and a preset cannot hold one; keep it, or go back first.")
-        preset = self.launcher.preset
+        preset, entry = self.launcher.preset, self.launcher.feeds[-1].entry
+        beat = float(max(self.connection.beat_in(0), entry.beat) - entry.origin)
+        for layer in preset.layers:  # a preset cannot hold a song's ramp, so it is saved where it stands
+            ramps = {key: ramp for key, ramp in layer.settings.items() if isinstance(ramp, RampFunction)}
+            preset = preset.with_settings({f"{layer.name}.{key}": ramp.at(beat) for key, ramp in ramps.items()})
         if not is_dynamic(preset.settings.get("bpm")):
             preset = preset.with_setting("bpm", round(self.connection.bpm, 2))
         write_preset(preset, path)
@@ -239,9 +250,7 @@ class LiveSet:
         while not self.connection.ended.is_set():
             try:
                 with contextlib.suppress(Empty):
-                    job = self._jobs.get(timeout=_WATCH_SECONDS)
-                    with self.launcher.busy():
-                        job()
+                    self._run(self._jobs.get(timeout=_WATCH_SECONDS))
                 with self.selection.lock:
                     self._reload_what_was_saved()
                     self.selection.end_unused_scripts()
@@ -249,19 +258,26 @@ class LiveSet:
                 with contextlib.suppress(Exception):  # and a user's `on_message`
                     self.say(failure_sentence(error))
 
+    def _run(self, job: Callable[[], object]) -> None:
+        self.working_since = time.perf_counter()
+        try:
+            with self.launcher.busy():
+                job()
+        finally:
+            self.working_since = None
+
     def _reload_what_was_saved(self) -> None:
         playing = self.launcher.feeds[-1].sources
         self._watched_breaks.add(source.path for source in playing)
         try:
             if self.selection.were_saved():
-                with self.launcher.busy():
-                    self.selection.reload(self.quantise)
+                self._run(partial(self.selection.reload, self.quantise))
                 self.announce("Reloaded")
             for path in self._watched_breaks.saved():
                 files = (one for one in self.break_store.sources if isinstance(one, os.PathLike))
-                with self.launcher.busy():
-                    self.break_store.reload(next((file for file in files if os.fspath(file) == path), path))
-                if any(source.path == path for source in playing) and not self.selection.loops.playing:
+                source = next((file for file in files if os.fspath(file) == path), path)
+                self._run(partial(self.break_store.reload, source))
+                if any(one.path == path for one in playing) and not self.selection.loops.playing:
                     self.selection.again(self.quantise)
                     self.announce("Corrected")
         except Exception as error:

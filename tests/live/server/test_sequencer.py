@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import bbcut
@@ -80,6 +80,12 @@ def test_when_no_cuts_come_the_last_bars_play_on_and_late_ones_join_in_step(sour
     assert sequencer.late_events == sum(event.beat <= 20 for event in late.events) > 0
 
 
+def test_bars_in_which_no_cuts_came_are_never_looped(source):
+    second_try = scene(source, "jungle", epoch=2, beat=16, until=22)
+    out, _ = perform(scene(source, "jungle", until=9), 40, [(15, message) for message in second_try])
+    assert np.abs(out).reshape(80, -1).max(axis=1).min() > 0.1
+
+
 def test_a_new_scene_lands_on_its_beat(source, loop):
     following = scene(source, epoch=2, beat=4, values={"level": -6.0206})
     out, sequencer = perform(scene(source), 6, [(1, message) for message in following])
@@ -99,6 +105,12 @@ def test_stop_is_silent_and_start_is_heard_even_before_new_cuts_come(source, loo
     assert np.allclose(out[11 * BEAT + sequencer.engine.fade :][:20000], loop[:20000], atol=1e-6)
 
 
+def test_reverse_follows_a_change_of_tempo_without_a_click(made_break):
+    hum = made_break(0.3 * np.sin(2 * math.pi * 40.25 * np.arange(8 * BEAT) / RATE))
+    out, _ = perform(scene(hum), 8, [(2, Pad("reverse")), (3, Set(None, "bpm", 133.0))])
+    assert np.abs(np.diff(out[200:])).max() < 0.03 and np.abs(out[6 * BEAT :]).reshape(20, -1).max(axis=1).min() > 0.2
+
+
 gestures = st.one_of(
     st.builds(Pad, st.just("roll"), st.sampled_from([1 / 32, 1 / 6, 4]), st.sampled_from([0, 1])),
     st.builds(Pad, st.sampled_from(["reverse", "tape_stop", "fill", "freeze"]), st.none(), st.sampled_from([0, 1])),
@@ -110,7 +122,7 @@ gestures = st.one_of(
 )
 
 
-@settings(max_examples=30)
+@settings(max_examples=30, phases=[Phase.explicit, Phase.generate])  # shrinking would take minutes
 @given(st.lists(st.tuples(st.floats(0, 5), gestures), min_size=3, max_size=12))
 def test_no_run_of_gestures_breaks_the_sequencer_or_makes_a_click(made_break, played):
     hum = made_break(0.3 * np.sin(2 * math.pi * 40.25 * np.arange(8 * BEAT) / RATE), [step / 4 for step in range(16)])
