@@ -53,11 +53,19 @@ _MESSAGE = re.compile(  # system exclusive, or a channel message of three bytes 
 )
 _MOST_MESSAGES = 16
 
+_LATER_KNOBS = ("whole_break",)  # newer than version 1, so they come last and no stored map's macros move
+
 # All that version 1 has.
 _FIRST_EFFECTS = "gain pan pitch duty reverse tape_stop stretch crush ring comb filter delay reverb".split()  # noqa: SIM905
 _FIRST_NUMBERED = ("slice", "mute")
 _FIRST_STEPPED = ("preset", "break")
 _FIRST_PLAIN = ("roll", "reverse", "tape_stop", "fill", "freeze", "reseed", "tap", "play")
+
+
+def macro_keys(parameters: Mapping[str, Parameter]) -> dict[str, str]:
+    """The key that each macro turns, among a procedure's parameters."""
+    knobs = [key for key, parameter in parameters.items() if parameter.fits_a_knob]
+    return dict(zip(MACROS, sorted(knobs, key=lambda key: key in _LATER_KNOBS), strict=False))
 
 
 def read_map(given: PathLike | None = None) -> ControllerMap:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import PurePath
 from typing import NamedTuple
 
-from bbcut.control.maps import MACROS
+from bbcut.control.maps import macro_keys
 from bbcut.control.osc_socket import Message
 from bbcut.core.actions import ACTIONS, Pad, checked_pad
 from bbcut.core.breaks import Break
@@ -85,7 +85,7 @@ def _pads(action: str, arguments: list[object]) -> list[Pad]:
 def resolved(setting: Setting, preset: Preset, sources: Sequence[Source], first_source: int) -> tuple[str, object]:
     """The key and value to set, for what is playing. A break or a kit must be one that the set already has."""
     key, value, is_knob = setting
-    if key in (macros := macro_keys(preset)):
+    if key in (macros := macro_keys(preset.layers[0].procedure.parameters)):
         key = f"{preset.layers[0].name}.{macros[key]}"
     if is_knob:
         return key, _knob(key, preset).from_knob(_POSITION.check(value))
@@ -106,12 +106,6 @@ def resolved(setting: Setting, preset: Preset, sources: Sequence[Source], first_
 
 def _names_of(path: str) -> list[str]:
     return [plain_name(name) for name in (path, PurePath(path).name, PurePath(path).stem)]
-
-
-def macro_keys(preset: Preset) -> dict[str, str]:
-    """The first layer's parameter for each macro."""
-    own = preset.layers[0].procedure.parameters
-    return dict(zip(MACROS, [key for key in own if own[key].fits_a_knob], strict=False))
 
 
 def _knob(key: str, preset: Preset) -> Parameter:

@@ -2,7 +2,8 @@
 
 from fractions import Fraction
 
-from bbcut.control.osc_requests import PREFIX, macro_keys
+from bbcut.control.maps import macro_keys
+from bbcut.control.osc_requests import PREFIX
 from bbcut.control.osc_socket import OscOutput
 from bbcut.core.actions import Value
 from bbcut.core.parameters import Parameter
@@ -50,7 +51,8 @@ class ValueSender:
                 values.setdefault(key, value)
                 values[f"{layer.name}.{key}"] = value
         first = self._layers[preset.layers[0].name][1]
-        return values | {macro: first[key] for macro, key in macro_keys(preset).items() if key in first}
+        macros = macro_keys(preset.layers[0].procedure.parameters)
+        return values | {macro: first[key] for macro, key in macros.items() if key in first}
 
 
 def _layer_values(layer: Layer) -> Values:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from rich.text import Text
 
-from bbcut.control.maps import MACROS
+from bbcut.control.maps import macro_keys
 from bbcut.core.parameters import Parameter
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS, with_usual_mixes
 from bbcut.engine.voice_parameters import CUT_PARAMETERS, KIT_PARAMETERS, PREPARED_KEYS
@@ -53,7 +53,8 @@ class Knob(NamedTuple):
 def knobs_of(preset: Preset, layer: Layer, bpm: float) -> list[Knob]:
     """The most playable first."""
     own = [key for key, parameter in layer.procedure.parameters.items() if parameter.fits_a_knob]
-    macros = dict(zip(own, MACROS, strict=False)) if layer is preset.layers[0] else {}
+    has_macros = layer is preset.layers[0]
+    macros = {key: macro for macro, key in macro_keys(layer.procedure.parameters).items() if has_macros}
     settings = with_usual_mixes(layer.settings)
     parameters = layer.parameters
     idle = {*PREPARED_KEYS, "match_gain", *(CUT_PARAMETERS if layer.procedure.plays_drums else KIT_PARAMETERS)}

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from bbcut import BBCutError
 from bbcut.control.mappings import KnobMapping, PadMapping
-from bbcut.control.maps import MAPS, read_map, save_map
+from bbcut.control.maps import MAPS, macro_keys, read_map, save_map
+from bbcut.generators import PROCEDURES
 
 SAMPLES = Path(__file__).parents[1] / "project"
 
@@ -96,3 +97,15 @@ def test_any_damage_to_a_map_loads_or_is_refused_in_a_sentence(tmp_path, damaged
         assert str(error).endswith((".", "?"))
     except TypeError as error:
         assert "not TOML serializable" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("procedure", "keys"),
+    [
+        ("partition", "repeat_chance max_repeats stutter_speed jump_chance max_phrase_bars large_first"),
+        ("straight", "jump_chance swing step grain anchor phrase_bars phrase_beats groove_amount"),
+        ("cage", "shuffle jump_chance grain anchor phrase_bars phrase_beats swing groove_amount"),
+    ],
+)
+def test_macros_turn_what_they_did_in_version_1(procedure, keys):
+    assert " ".join(macro_keys(PROCEDURES[procedure].parameters).values()).startswith(keys)

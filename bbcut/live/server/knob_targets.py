@@ -1,7 +1,7 @@
 """What a controller's knob turns in the scene that is playing."""
 
 from bbcut.control.knobs import Control
-from bbcut.control.maps import MACROS
+from bbcut.control.maps import MACROS, macro_keys
 from bbcut.engine.parameters import GLOBAL_PARAMETERS, SOUND_PARAMETERS
 from bbcut.live.server.sequencer import Sequencer
 
@@ -16,7 +16,7 @@ def find_control(sequencer: Sequencer, target: str) -> Control | None:
     plans = [plan for plan in scene.layers if plan.name == name]
     if target in MACROS and scene.layers:
         plans = [scene.layers[0]]
-        key = dict(zip(MACROS, plans[0].knobs, strict=False)).get(target, "")
+        key = macro_keys(plans[0].knobs).get(target, "")
     elif not (plans and key):
         plans, key = list(scene.layers), target
     plans = [plan for plan in plans if key in plan.knobs or key in SOUND_PARAMETERS]
