@@ -42,12 +42,8 @@ def transport_beat():
     return int(line.split()[2]) / 44100 * 174 / 60
 
 
-def test_it_follows_a_master_through_start_stop_and_song_position(master, player, until, tmp_path):
-    sections = (
-        f'[[sections]]\nname = "{name}"\nbars = {bars}\n' for name, bars in zip("abc", (4, 3, 999), strict=True)
-    )
-    (tmp_path / "song.toml").write_text(f"bpm = 120\n{''.join(sections)}")
-    live = player(clock_in="mclk", song=tmp_path / "song.toml", seed=1, record=tmp_path / "set.wav")
+def test_it_follows_a_master_through_start_stop_and_continue(master, player, until, tmp_path):
+    live = player(clock_in="mclk", bpm=120, seed=1, record=tmp_path / "set.wav")
     until(lambda: live.said("No MIDI clock is heard"))
     assert live.beat == 0
     master("play")
@@ -56,9 +52,9 @@ def test_it_follows_a_master_through_start_stop_and_song_position(master, player
     until(lambda: live.said("has stopped"))
     stopped = live.beat
     assert stopped == pytest.approx(transport_beat(), abs=0.1)
-    master("locate 4410000\nplay")  # 290 beats in
-    until(lambda: live.beat > 292 and live.section == "c")
-    assert transport_beat() > 291 and live._playing.song.visit.start == 28
+    master("play")
+    until(lambda: live.beat > stopped + 2)
+    assert transport_beat() > stopped + 1
     live.stop()
     assert_the_take_gives_the_recording(tmp_path / "set.wav")
     assert np.abs(soundfile.read(tmp_path / "set.wav")[0][:4000]).max() > 0.2  # the first kick was not missed

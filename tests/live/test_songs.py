@@ -1,6 +1,8 @@
 """Songs, played and steered through a real JACK server."""
 
+import json
 import time
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -86,6 +88,26 @@ def test_pads_and_program_changes_hold_launch_and_skip_and_the_take_is_exact(pla
     launched = [message.partition(",")[0] for message in live.told if message.startswith(("Section", "Preset"))]
     assert launched == ["Section drop", "Section again", "Section drop", "Section outro"]
     assert all(float(scene["beat"]) % 4 == 0 for scene in noted(tmp_path / "set.take", "scene"))
+    assert_the_take_gives_the_recording(tmp_path / "set.wav")
+
+
+def test_song_position_lands_in_its_section_on_the_cuts_of_the_render(player, port, until, tmp_path):
+    master, path = (
+        port("output", "master"),
+        plain_song(tmp_path / "song.toml", *"abc", bars=16, each='preset = "jungle"'),
+    )
+    live = player(song=path, seed=4, clock_in="master", record=tmp_path / "set.wav")
+    master.send_message([0xF2, 36, 2])  # 292 sixteenths, which is beat 73
+    until(lambda: live.section == "b" and live.beat == 73)
+    master.send_message([0xFB])
+    until(lambda: master.send_message([0xF8]) or live.beat > 84)
+    live.stop()
+    cuts = [event for cuts in noted(tmp_path / "set.take", "cuts") for event in cuts["events"]]
+    played = {float(Fraction(event["beat"])) for event in cuts}
+    bbcut.render(song=path, seed=4, bars=24, events=tmp_path / "a.json")
+    written = {event["beat"] for event in json.loads((tmp_path / "a.json").read_text())["events"]}
+    played, written = (sorted(beat for beat in beats if 73 < beat < 84) for beats in (played, written))
+    assert played == pytest.approx(written) and len(played) > 4
     assert_the_take_gives_the_recording(tmp_path / "set.wav")
 
 

@@ -51,7 +51,7 @@ def drive(scenario, sources=(), size=(80, 24), request=None, keep_in="kept", **r
     )
     try:
         requests = start_set(live_set, None, None, 16, None)
-        asyncio.run(run())
+        asyncio.run(asyncio.wait_for(run(), 180))
     finally:
         live_set.close()
 
@@ -89,7 +89,8 @@ def test_bars_are_kept_played_varied_and_left_from_the_keyboard(jack, tmp_path):
         await shown("Nothing is kept")
         await pilot.press("Y", "Y")
         await shown("keep 1 ········")
-        await shown("▶   2.")
+        while live_set.connection.beat_in(0) < 4:
+            await pilot.pause(0.05)
         await pilot.press("y", "f1")
         await shown("kept-001  demo")
         await shown("keep 1 1·······")
@@ -126,14 +127,17 @@ def test_what_cannot_be_played_is_skipped_and_a_folder_is_its_breaks(jack, save,
 
 
 def test_the_screen_shows_where_a_song_is(jack, tmp_path):
-    sections = "".join(f'[[sections]]\nname = "{name}"\nbars = 64\n' for name in ("intro", "[b]drop", "outro"))
+    sections = "".join(f'[[sections]]\nname = "{name}"\nbars = 999\n' for name in ("intro", "[b]drop", "outro"))
     (tmp_path / "song.toml").write_text(f"bpm = 300\n{sections}")
 
     async def scenario(pilot, shown, live_set):
-        await shown("bar 2/64  intro  [b]drop  outro")
+        await shown("/999  intro  [b]drop  outro")
         await pilot.press("semicolon", "apostrophe")
-        await shown("bar 1/64 held")
-        assert (live_set.song.current, live_set.song.next) == (1, 1)
+        await shown("/999 held")
+        while (live_set.song.current, live_set.song.next) != (1, 1):
+            await pilot.pause(0.05)
+        line = View(live_set).loops(80)
+        assert [line.plain[span.start : span.end] for span in line.spans if " on " in span.style] == [" [b]drop "]
 
     drive(scenario, request=Request(song=tmp_path / "song.toml"))
 
@@ -236,7 +240,7 @@ def test_messages_that_come_together_are_shown_together_and_a_problem_comes_back
 
 def test_the_manual_has_every_action_and_key():
     manual = (Path(__file__).parents[2] / "docs/live.md").read_text(encoding="utf-8")
-    rows = {row.split("|")[1].strip(" `"): row for row in manual.splitlines() if row.startswith("| `")}
+    rows = {row.split("|")[1].strip(" `†"): row for row in manual.splitlines() if row.startswith("| `")}
     for action in ACTIONS.values():
         keys = list(action.keys)
         assert all(key in rows[action.name].split("|")[2] for key in keys[:1] + keys[-1:]), action.name

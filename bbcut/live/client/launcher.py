@@ -40,8 +40,8 @@ class Launcher(Scenes):
     @property
     def chosen_plan(self) -> ScenePlan:
         """The last to be sent, unless that is only waiting to follow on from the one that is heard."""
-        feeds = list(self.feeds)
-        return (feeds[0] if feeds[-1] is self._sequel else feeds[-1]).plan
+        with self._lock:
+            return self.feeds[0 if self.feeds[-1] is self._sequel else -1].plan
 
     def opening(self, music: Preset | Playlist, beats: Fraction | None) -> Callable[[], None]:
         """Gets ready, which may fail, and returns the function that begins."""
