@@ -152,6 +152,7 @@ def main() -> int:
     if unknown := set(arguments.checks) - {check.__name__ for check in checks}:
         parser.error(f"no such check, or it needs --device: {', '.join(unknown)}")
     sys.stdout.reconfigure(errors="backslashreplace")
+    ctypes.windll.user32.GetDesktopWindow()  # wine starts its desktop now, or it would hold some child's pipe open
     failures = 0
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         use_a_clone_without_links(Path(scratch, "clone"))
