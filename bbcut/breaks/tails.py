@@ -1,6 +1,7 @@
 """Gives a hit back the decay that the next hit covered, grown from the sound that it ended on."""
 
 import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from bbcut.breaks.demo_drums import uniform
 Samples = NDArray[np.float32]
 
 _WINDOW_SECONDS = 0.04  # two cycles of a kick's lowest note
+_LEAST_WINDOW_FRAMES = 16
 _JOIN_SECONDS = 0.012
 _STEP_SECONDS = 0.024  # the level is set this often
 _NOISE_SECONDS = 0.16  # at least; it goes round, but has fallen too far for that to be heard
@@ -28,18 +30,43 @@ def with_tail(sound: Samples, rate: int, slowest_seconds: float) -> Samples:
     The tail is noise with the spectrum and the stereo image of the hit's end. Each band goes on falling as it was,
     but by at least 1/e in `slowest_seconds`, and never rises.
     """
-    window = min(round(_WINDOW_SECONDS * rate), len(sound) // 3)
-    join = min(round(_JOIN_SECONDS * rate), window)
-    if window < 16:
-        return sound
+    kept, total = tail_span(len(sound), rate, slowest_seconds)
+    whole = np.zeros((total, 2), np.float32)
+    whole[:kept] = sound[:kept]
+    for _ in grow_tail(sound, rate, slowest_seconds, whole[kept:]):
+        pass
+    return whole
+
+
+def tail_span(frames: int, rate: int, slowest_seconds: float) -> tuple[int, int]:
+    """Where the tail of a hit this long starts, and where it ends. One that is too short has none."""
+    window = _window_frames(frames, rate)
+    if window < _LEAST_WINDOW_FRAMES:
+        return frames, frames
+    start = frames - min(round(_JOIN_SECONDS * rate), window)
+    return start, start + round(_FALLS * slowest_seconds * rate)
+
+
+def _window_frames(frames: int, rate: int) -> int:
+    return min(round(_WINDOW_SECONDS * rate), frames // 3)
+
+
+def grow_tail(sound: Samples, rate: int, slowest_seconds: float, out: Samples) -> Iterator[None]:
+    """Write the frames of `tail_span` to `out`, yielding between steps that are each short enough for a live block."""
+    if not len(out):
+        return
+    window = _window_frames(len(sound), rate)
+    join = len(sound) - tail_span(len(sound), rate, slowest_seconds)[0]
     size = 1 << math.ceil(math.log2(_NOISE_SECONDS * rate))
     taper = np.hanning(window).astype(np.float32)
-    last_two = sound[len(sound) - 2 * window :].T.reshape(2, 2, window) * taper
-    earlier, later = np.fft.rfft(last_two, size).transpose(1, 0, 2)
+    earlier = np.fft.rfft(sound[-2 * window : -window].T * taper, size)
+    yield
+    later = np.fft.rfft(sound[-window:].T * taper, size)
     edges = [0, *(min(hertz * size // rate, size // 2) for hertz in _BAND_EDGES_HZ), size // 2 + 1]
     scatter = _random_phases(size) * np.float32(math.sqrt(size) / np.linalg.norm(taper))
     noises, decays = [], []
     for low, high, share in zip(edges, edges[1:], _SLOWEST_SHARES, strict=False):
+        yield
         before, after = (np.vdot(part, part).real + _SILENCE for part in (earlier[:, low:high], later[:, low:high]))
         spectrum = np.zeros_like(later)
         # If the end is the louder, a ghost note is starting there, and it must not be carried on.
@@ -54,12 +81,14 @@ def with_tail(sound: Samples, rate: int, slowest_seconds: float) -> Samples:
     tail = np.zeros((2, laps, size), np.float32)
     ages = np.arange(laps * size, dtype=np.float32).reshape(laps, size) + (window // 2 - join)
     for noise, decay in zip(noises, decays, strict=True):
+        yield
         steady = _evened(np.roll(noise, -shift, axis=1), round(_STEP_SECONDS * rate))
         tail += steady[:, None] * np.exp(np.maximum(ages * -decay, -30))  # the floor avoids slow denormal numbers
-    length = round(_FALLS * slowest_seconds * rate)
-    grown = tail.reshape(2, -1)[:, :length]
-    grown[:, -length // 4 :] *= np.linspace(1, 0, -(-length // 4), dtype=np.float32)
-    return np.concatenate((sound[:-join], _crossfaded(sound[-join:], grown.T[:join]), grown.T[join:]))
+    yield
+    grown = tail.reshape(2, -1)[:, : len(out)]
+    grown[:, -len(out) // 4 :] *= np.linspace(1, 0, -(-len(out) // 4), dtype=np.float32)
+    out[:, 0], out[:, 1] = grown
+    out[:join] = _crossfaded(sound[-join:], out[:join])
 
 
 def dying_away(sound: Samples, rate: int, slowest_seconds: float) -> Samples:

@@ -124,9 +124,9 @@ def _sliced(
 
 def _ring_out(grain: Grain, tape: Tape, next_hit: float) -> None:
     """Have a grain read a copy of its hit that has a tail."""
-    if found := tape.rung_out(grain.table, next_hit):
-        grain.table, hit_end = found
-        grain.position = hit_end - grain.available
+    if hit := tape.rung_out(grain.table, next_hit):
+        grain.table, grain.ringing = hit.table, hit
+        grain.position = hit.hit_end - grain.available
         grain.available, grain.fills = grain.table.frames - TAPS - grain.position, False
 
 

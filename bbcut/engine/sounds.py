@@ -11,11 +11,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bbcut.breaks.one_shots import main_stroke_frame
-from bbcut.breaks.tails import with_tail
 from bbcut.core.breaks import Break, Kit, Slice
 from bbcut.engine.parameters import DEFAULTS
+from bbcut.engine.ringing_hits import RingingHit
 from bbcut.engine.samplers import Sampler, SamplerTable, sampler_of, to_twelve_bits
-from bbcut.engine.tables import TAPS, Samples, Table, resampled
+from bbcut.engine.tables import Samples, Table, resampled
 from bbcut.engine.voice_parameters import NO_REPITCH_LIMIT
 
 Values = Mapping[str, Any]  # by key, each of its parameter's type
@@ -23,8 +23,6 @@ Values = Mapping[str, Any]  # by key, each of its parameter's type
 CEILING = 10 ** (-0.3 / 20)
 
 _SAME_PLACE_SECONDS = 1e-6
-_SLOWEST_DECAY_SECONDS = 0.09  # for a tail that fills a gap to fall by 1/e
-_LEAD_IN_SECONDS = 0.05  # kept before a hit that is given a tail: a fade's worth, read four octaves up
 _LONGEST_HIT_SECONDS = 4
 _FLAM_SECONDS = 0.045  # a loud stroke any later in a slice is a hit that the analysis missed
 _MOST_TAILS = 128
@@ -73,7 +71,7 @@ class Tape:
         self._recording = Table(source.samples)
         self._tables = [self._recording]
         self._flams: dict[int, float] = {}  # by slice
-        self._tails: dict[tuple[Table, int], tuple[Table, float]] = {}
+        self._tails: dict[tuple[Table, int], RingingHit] = {}
         self._sampled: dict[Sampler, Tape] = {}
         self.peak = _peak(source.samples)
         frames = max(round(source.seconds * rate / speed), 1)
@@ -139,8 +137,8 @@ class Tape:
             self._flams[index] = main_stroke_frame(sound, rate) / rate
         return self._flams[index]
 
-    def rung_out(self, table: Table, next_hit: float) -> tuple[Table, float] | None:
-        """A copy, with a tail, of the hit that ends at `next_hit`, and where in the copy that moment is."""
+    def rung_out(self, table: Table, next_hit: float) -> RingingHit | None:
+        """A copy, with a tail, of the hit that ends at `next_hit`."""
         if not self.is_fixed:
             return None
         index = bisect_right(self._starts, (next_hit + _SAME_PLACE_SECONDS) % self.seconds) - 1
@@ -150,12 +148,8 @@ class Tape:
             if end - start > _LONGEST_HIT_SECONDS:
                 return None
             rate = table.frames / self.seconds
-            lead, first = round(_LEAD_IN_SECONDS * rate), math.floor(start * rate)
-            sound = table.run(first - lead, lead + round(end * rate) - first)
-            grown = with_tail(sound[lead:], round(rate), _SLOWEST_DECAY_SECONDS)
-            whole = np.concatenate((sound[:lead], grown, np.zeros((TAPS, 2), np.float32)))
             _make_room(self._tails, _MOST_TAILS)
-            self._tails[table, index] = table.with_samples(whole), end * rate - first + lead
+            self._tails[table, index] = RingingHit(table, start * rate, end * rate, rate)
         return self._tails[table, index]
 
     def through(self, sampler: Sampler | None) -> "Tape":

@@ -77,7 +77,9 @@ class Table:
 
     def __init__(self, samples: Samples) -> None:
         self.frames = len(samples)
-        self._padded = np.pad(np.ascontiguousarray(samples), ((TAPS, TAPS), (0, 0)), mode="wrap")
+        ends = samples.take(np.arange(-TAPS, TAPS), axis=0, mode="wrap")
+        self._padded = np.empty((self.frames + 2 * TAPS, 2), np.float32)
+        np.concatenate((ends[:TAPS], samples, ends[TAPS:]), out=self._padded)
 
     @classmethod
     def one_shot(cls, samples: Samples) -> "Table":
@@ -111,6 +113,10 @@ class Table:
             first_taps %= self.frames  # slow, and seldom needed
         first_taps += TAPS // 2 + 1
         return filtered(self._padded, first_taps, kernel, ticks & (PHASES - 1))
+
+    def to_fill(self, first: int, count: int) -> Samples:
+        """Frames to be written in place. They must be clear of both ends by `TAPS`, as the ends are stored twice."""
+        return self._padded[TAPS + first : TAPS + first + count]
 
     def write(self, first: int, samples: Samples) -> None:
         """Record over the loop, which makes it a ring buffer."""

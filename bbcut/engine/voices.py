@@ -16,6 +16,7 @@ import numpy as np
 from bbcut.core.copying import Copyable
 from bbcut.engine.clock import Clock
 from bbcut.engine.ramps import fade_frames, rise
+from bbcut.engine.ringing_hits import RingingHit
 from bbcut.engine.tables import Samples, Table, scaled
 
 _NEVER = 1 << 62
@@ -48,6 +49,7 @@ class Grain(Copyable):
     drive: float = 0.0
     damping: float = 0.0
     decay: float = 0.0  # natural log of the gain lost each frame
+    ringing: RingingHit | None = None  # whose table it reads
 
 
 class Voice:
@@ -139,6 +141,8 @@ class Voice:
 
     def _read(self, first: int, last: int) -> Samples:
         grain, table, step = self.grain, self.grain.table, self.step
+        if grain.ringing:
+            grain.ringing.grow(self.position_at(last), step)
         is_bent = grain.braking or grain.damping or not table.sounds_as_stored
         if (step == 1 or step == -1) and self.position.is_integer() and not is_bent:
             if step > 0:

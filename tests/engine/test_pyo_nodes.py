@@ -58,5 +58,17 @@ def test_a_pyo_that_cannot_load_gets_one_sentence(cli, tmp_path):
 
 
 def test_a_dry_render_never_loads_pyo():
-    script = "import sys, bbcut; bbcut.render(bars=1, settings={'level': -3}); sys.exit('pyo' in sys.modules)"
+    script = "import sys, bbcut; bbcut.render(bars=1, settings={'level': -3}); sys.exit('pyo._pyo' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 0
+
+
+def test_effects_load_no_window_toolkit_and_leave_pyo_whole_for_the_program():
+    script = """
+import sys, bbcut
+bbcut.render(bars=1, settings={'delay.mix': 0.3})
+assert 'tkinter' not in sys.modules
+import pyo
+assert pyo.Server_base is sys.modules['pyo._pyo'].Server_base
+bbcut.render(bars=1, settings={'reverb.mix': 0.3})
+"""
     assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 0
