@@ -42,7 +42,7 @@ class Analysis:
     start_seconds: float = 0.0  # the span to loop; a badly trimmed loop's reaches a little outside the audio
     end_seconds: float = 0.0
     span_beats: float = 0  # whole, except in such metres as 7/8
-    message: str = ""  # why the confidence is low, and what else the audio may be
+    message: str = ""  # what is in doubt, if anything, and what else the audio may be
     metre: str = "4/4"
     tail_seconds: float = 0.0  # of sound that dies away after a loop, and belongs over its start
     rival_bpms: tuple[float, ...] = ()  # other tempos that are not ruled out, likeliest first

@@ -99,7 +99,8 @@ def find_timing(heard: Hearing, stated: Stated, method: str) -> Analysis:
     ranked = [(contest.layouts[index], float(chances[index])) for index in np.argsort(-chances)]
     agrees = layout.agrees_with if stated.downbeat_seconds is None else layout.has_tempo_of
     confidence = min(sum(chance for other, chance in ranked if agrees(other)), 1.0 if has_hits else _GUESS)
-    if confidence > _MIX_CONFIDENCE and layout.kind == "cut" and not stated.bpm and heard.is_full_mix:
+    is_recording = layout.kind == "cut" and layout.bars >= 2
+    if is_recording and confidence > _MIX_CONFIDENCE and not stated.bpm and heard.is_full_mix:
         confidence = _MIX_CONFIDENCE
     rivals = [(other, chance) for other, chance in ranked if chance > _RULED_OUT and not agrees(other)]
     message = doubt.explain(layout, confidence, rivals, stated, has_hits=has_hits)

@@ -108,7 +108,8 @@ def _drums(value: object) -> tuple[str, ...]:
     for name in names:
         if not isinstance(name, str) or plain_name(name) not in DRUMS:
             raise BBCutError(f"there is no drum {brief(name)}; {suggest(brief(name).strip(chr(39)), DRUMS)}")
-    return tuple(drum for drum in DRUMS if drum in map(plain_name, names))
+    named = {plain_name(str(name)) for name in names}
+    return tuple(drum for drum in DRUMS if drum in named)
 
 
 def write_starter(audio_path: PathLike, found: Corrections) -> bool:

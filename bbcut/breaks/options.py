@@ -42,7 +42,7 @@ class SourceOptions:
     bar_count: int | None = None
     sensitivity: float | None = None
     min_slice_seconds: float = 0.03
-    markers: bool = True  # honour a WAV's cue markers and sampler loop
+    markers: bool = True  # honour a file's markers and sampler loop
     onset_method: str | None = None  # None is the analysis's own default
     downbeat_method: str | None = None
     drum_method: str | None = None

@@ -28,7 +28,7 @@ def add_source_arguments(parser: argparse.ArgumentParser, *, pick_bars: bool = T
             parameter = SOURCE_PARAMETERS[name]
             text = parameter.help + f" (default: {parameter.default})" * (name in ("sensitivity", "min_slice_seconds"))
             group.add_argument(flag, dest=f"source_{name}", metavar=metavar, type=partial(_checked, name), help=text)
-    group.add_argument("--ignore-markers", action="store_true", help="pass over a WAV's cue markers and sampler loop")
+    group.add_argument("--ignore-markers", action="store_true", help="pass over a file's markers and sampler loop")
 
 
 def source_options(arguments: argparse.Namespace) -> dict[str, Any]:

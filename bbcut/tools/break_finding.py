@@ -1,7 +1,7 @@
 """Digging breaks out of a whole record: the bars in which the drums play alone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import groupby
 from pathlib import Path
@@ -26,6 +26,8 @@ _WINDOW_SECONDS = 1.0
 _MARGIN_SECONDS = 0.35  # heard on either side of a stretch, whose ends are known only to about that
 _MIN_STRETCH_SECONDS = 1.2  # a bar at 200 bpm
 _EDGE_SECONDS = 0.07  # of what comes before or after a bar is smeared into it
+_EARLY_SECONDS = 0.03  # a bar's first hit may be this far ahead of its line
+_FAINT = 0.05  # an onset's strength
 _ALONE = 0.5
 _NEVER, _DOUBTFUL, _CERTAIN = -1000.0, -1.0, 2.0  # in log odds that the drums are alone
 _PURITY_RANGE = 2.0  # how far below a break's best bars another may be, and still add to it
@@ -42,7 +44,7 @@ class FoundBreak:
     bpm: float
     bars: int
     score: float  # 0 to 1: how surely the drums are alone, how steady and full their beat is, and how long
-    loop: Break  # those bars, cut to loop and sliced
+    loop: Break = field(repr=False)  # those bars, cut to loop and sliced
 
 
 def find_breaks(record: PathLike) -> list[FoundBreak]:
@@ -65,7 +67,7 @@ def search(audio: Audio) -> tuple[list[FoundBreak], Floats]:
     centres = np.arange(0, audio.seconds, HOP_SECONDS)
     starts = np.clip(centres - _WINDOW_SECONDS / 2, 0, max(0, audio.seconds - _WINDOW_SECONDS))
     curve = _chance(drums_alone.log_odds(frames, starts, starts + _WINDOW_SECONDS))
-    breaks = []
+    breaks: list[FoundBreak] = []
     for start, end in _stretches(curve):
         if end - start >= min(_MIN_STRETCH_SECONDS, audio.seconds):
             breaks += _breaks_between(audio, frames, max(0, start - _MARGIN_SECONDS), end + _MARGIN_SECONDS)
@@ -111,7 +113,7 @@ def _breaks_between(audio: Audio, frames: Floats, start: float, end: float) -> I
         score = float(_chance(alone[first:last].mean())) * steadiness * _fullness(heard, lines[first], lines[last])
         score *= _LENGTH_WORTH.get(bars, 1)
         if score >= _MIN_SCORE:
-            loop = _cut(part, heard, float(lines[first]), float(lines[last]), bars)
+            loop = _as_loop(part, heard, float(lines[first]), float(lines[last]), bars)
             begins = offset + loop.offset_seconds
             name = f"{Path(audio.path or 'record').stem} at {begins:.1f} s"
             loop = replace(loop, name=name, offset_seconds=begins, summary=f"{name}: a break at {loop.bpm:.1f} bpm.")
@@ -150,7 +152,7 @@ def _bar_lines(heard: Analysis, seconds: float) -> Floats:
     first, last = counts_at(beats, np.array([heard.downbeats[0], heard.downbeats[-1]]))
     before, after = times_at(beats, np.array([first - bar_beats])), times_at(beats, np.array([last + bar_beats]))
     lines = np.r_[before, heard.downbeats, after]
-    lines = lines[(lines > -0.03) & (lines < seconds + 0.03)]
+    lines = lines[(lines > -_EARLY_SECONDS) & (lines < seconds + _EARLY_SECONDS)]
     # Where the count slipped a bar is short or long; the longest run without one is kept.
     is_whole = np.abs(np.diff(counts_at(beats, lines)) - bar_beats) < 0.3
     start, end = max(_runs(is_whole), key=lambda run: run[1] - run[0], default=(0, 0))
@@ -160,17 +162,18 @@ def _bar_lines(heard: Analysis, seconds: float) -> Floats:
 def _is_played(heard: Analysis, lines: Floats) -> np.ndarray:
     """For each bar, whether it has hits in both halves, which silence, noise and a last ringing cymbal do not."""
     halves = np.interp(np.arange(0, len(lines) - 0.9, 0.5), np.arange(len(lines)), lines)
-    onsets = np.array(heard.onsets)[np.array(heard.strengths) > 0.05]
-    return (np.histogram(onsets + 0.03, halves)[0] > 0).reshape(-1, 2).all(axis=1)
+    onsets = np.array(heard.onsets)[np.array(heard.strengths) > _FAINT]
+    counts = np.histogram(onsets + _EARLY_SECONDS, halves)[0]
+    return (counts[::2] > 0) & (counts[1::2] > 0)
 
 
 def _fullness(heard: Analysis, start: float, end: float) -> float:
     """A beat with both kick and snare is worth more than a count-in on the hats, or a roll."""
-    drums = {hit.drum for hit in heard.hits if start - 0.03 < hit.time < end - 0.03}
+    drums = {hit.drum for hit in heard.hits if start < hit.time + _EARLY_SECONDS < end}
     return (0.25, 0.6, 1.0)[len(drums & {"kick", "snare"})]
 
 
-def _cut(part: Audio, heard: Analysis, start: float, end: float, bars: int) -> Break:
+def _as_loop(part: Audio, heard: Analysis, start: float, end: float, bars: int) -> Break:
     span = replace(heard, start_seconds=start, end_seconds=end, is_loop=False, tail_seconds=0.0)
     beats = Fraction(bars * beats_in_bar(parse_signature(heard.metre)))
     return break_from_findings(part, Findings(analysis=span, beats=beats, tempo_origin="analysis"), SourceOptions(), "")

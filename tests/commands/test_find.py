@@ -83,6 +83,12 @@ def test_only_a_long_mix_points_to_find(record, save):
     assert "bbcut find" not in bbcut.load_break(save("take.wav", record("." * 16))).summary
 
 
+def test_the_count_of_a_full_mix_is_never_as_sure_as_that_of_drums_alone(record):
+    mix, drums = (bbcut.analysis.analyze(record(mark * 7)[50_000:-30_000], 44_100) for mark in "x.")
+    assert (mix.bpm, drums.bpm) == pytest.approx((135, 135), abs=0.2)
+    assert mix.confidence == 0.8 < drums.confidence
+
+
 def test_real_breaks_are_dug_out_of_real_records(corpus, tmp_path):
     for name, genre, bars in (("amen-brother", "blues", 4), ("funky-drummer", "rock", 2), ("apache", "disco", 2)):
         drums, rate = soundfile.read(corpus / f"loops/funk/{name}.flac", always_2d=True)
