@@ -12,7 +12,7 @@ from itertools import islice
 from bbcut.core.errors import BBCutError
 from bbcut.core.events import Event
 from bbcut.core.limits import MAX_OUTPUT_RATE_HZ, MAX_OUTPUT_SECONDS, MAX_TAIL_SECONDS, MIN_OUTPUT_RATE_HZ
-from bbcut.engine.engine import Cue, Engine, Setup
+from bbcut.engine.engine import Choke, Cue, Engine, Setup
 from bbcut.engine.sounds import layer_sounds
 from bbcut.engine.tables import Samples
 from bbcut.rendering.editing.splicing import remainder
@@ -144,8 +144,8 @@ class Rendering:
                     for event in batch:
                         on_event(event, passage.tracks[event.layer])
                 yield batch
-        if self._has_tail:  # a new setup ends the cuts, and leaves drums and echoes to ring
-            yield [Setup(self.beats, setup.layers, setup.volume_db)]
+        if self._has_tail:  # drums and echoes ring on, with the faders and effects as the last cuts left them
+            yield [Choke(float(self.beats), lane) for lane in range(len(setup.layers))]
 
 
 class _Excerpt(Rendering):

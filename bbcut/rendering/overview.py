@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from bbcut.engine.tables import Samples
 
-_COLUMNS = 1000
+_COLUMNS = 500
 
 
 class Overview:

@@ -105,7 +105,7 @@ def _draw_overview(panel: Axes, rendering: Rendering, overview: Overview) -> Non
     for beat, name in rendering.markers[:_MOST_NAMED_SECTIONS]:
         seconds = rendering.frame_at(beat) / rendering.rate
         panel.axvline(seconds, color="black", lw=0.8)
-        panel.text(seconds, 0.97, _drawable(name), rotation=270, ha="left", va="top", fontsize=8, parse_math=False)
+        panel.text(seconds, 1.04, _drawable(name[:20]), rotation=20, fontsize=8, parse_math=False)
     panel.set(xlim=(0, rendering.frames / rendering.rate), ylim=(-1, 1))
     panel.set_xlabel("seconds", fontsize=9)
     panel.set_ylabel("peak and RMS", fontsize=9)

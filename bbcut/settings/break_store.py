@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 from weakref import WeakSet
 
@@ -11,10 +12,12 @@ from bbcut.breaks.loading import load_break
 from bbcut.core.breaks import Break, Kit
 from bbcut.core.errors import BBCutError, brief
 from bbcut.core.events import SoundValue
-from bbcut.core.storage import PathLike
-from bbcut.engine.parameters import SOUND_PARAMETERS
+from bbcut.core.storage import PathLike, same_file
+from bbcut.engine.effects import SIGNAL_EFFECTS
+from bbcut.engine.parameters import SOUND_PARAMETERS, effect_of
 from bbcut.generators.values import is_dynamic
 from bbcut.settings.presets import Layer
+from bbcut.settings.songs import RampFunction
 
 Source = Break | PathLike | None  # None is the demo break
 
@@ -50,11 +53,22 @@ class BreakStore:
         """The break, read and analysed if this is the first time."""
         if isinstance(source, Break):
             return self._breaks.setdefault(source, source)
+        if source not in self._breaks and (twin := self._loaded_by_another_name(source)):
+            self._breaks[source] = twin
         if source not in self._breaks:
             found = load_break(source, **self.options_for(source))
             if self._breaks.setdefault(source, found) is found:  # another thread may have been quicker
                 self._say(found.summary)
         return self._breaks[source]
+
+    def _loaded_by_another_name(self, source: PathLike | None) -> Break | None:
+        """A song and the event files in it each have their own way to one file."""
+        for other, found in list(self._breaks.items()):
+            if source is None or other is None or isinstance(other, Break) or found.name != Path(source).stem:
+                continue
+            if same_file(source, other) and self.options_for(source) == self.options_for(other):
+                return found
+        return None
 
     def reload(self, source: Source) -> None:
         """Read a break again, as when its corrections have changed. If that fails, the old one stays."""
@@ -161,5 +175,8 @@ def sound_values(layer: Layer) -> dict[str, SoundValue]:
     for key, setting in layer.settings.items():
         if is_sound_key(layer, key):
             parameter = SOUND_PARAMETERS[key]
-            values[key] = parameter.default if is_dynamic(setting) else parameter.check(setting)
+            if isinstance(setting, RampFunction) and (key == "level" or effect_of(key) in SIGNAL_EFFECTS):
+                values[key] = setting.at(0)  # which the last section's tails go through until the first cut
+            else:
+                values[key] = parameter.default if is_dynamic(setting) else parameter.check(setting)
     return values

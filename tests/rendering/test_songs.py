@@ -136,6 +136,22 @@ def test_tails_ring_across_a_change(song, following):
     assert heard.std() > 0.01 and np.corrcoef(heard[:, 0], ringing[:, 0])[0, 1] > 0.99
 
 
+def test_what_rings_on_does_not_jump_out_of_a_ramp(song):
+    fading = {"bars": 1, "set": {"reverb.mix": 0.6, "reverb.size": 0.9, "volume": {"from": -30, "to": -30}}}
+    tail = sound(song(fading), tail_seconds=1)
+    assert 0 < tail[BAR:].std() < tail[:BAR].std()
+    late = {"preset": "garage-probability", "bars": 1, "set": {"volume": {"from": -30, "to": 0}}}
+    late["set"] |= {"kick": [0], "need_kick": False, "snare": [0, 0, 0, 0, 1, 0, 0, 0], "hat": [0]}
+    assert 0 < sound(song(fading, late))[BAR : BAR + BAR // 5].std() < tail[:BAR].std()
+
+
+def test_a_break_that_kept_bars_reach_by_another_path_is_loaded_once(song, save, command, tmp_path):
+    (tmp_path / "kept").mkdir()
+    bbcut.render(save(), bars=1, seed=1, rate=RATE, events=tmp_path / "kept/a.json")
+    path = song({"bars": 1}, {"replay": "kept/a.json"}, breaks=["break.wav"])
+    assert command("render", "--song", path, "-o", "a.wav", "--rate", RATE)[1].count("break.wav") == 1
+
+
 @pytest.mark.parametrize("preset", ["jungle", "garage-genera"])
 @pytest.mark.parametrize("style", FILL_STYLES)
 def test_a_fill_changes_the_last_beats_and_no_others(song, preset, style):
