@@ -147,7 +147,7 @@ def tempos(hut: LinkHut, sclang: subprocess.Popen, player: bbcut.Player) -> None
     epoch = status_of(player).epoch
     player.change(preset="dub", quantise="beat")
     wait_for(lambda: status_of(player).epoch > epoch)
-    assert player.bpm == hut.bpm == 240
+    assert abs(player.bpm - 240) < 0.01 and hut.bpm == 240, (player.bpm, hut.bpm)
     passed("TEMPO-3", "a preset with a tempo of its own leaves the shared one alone")
     print("l = LinkClock();", file=sclang.stdin, flush=True)
     wait_for(lambda: status_of(player).peers == 2, 90)

@@ -1,3 +1,4 @@
+import ctypes
 import os
 import shutil
 import signal
@@ -12,6 +13,9 @@ from hypothesis import HealthCheck, settings, strategies
 
 # Last, so that `benchmarks` and `training` are found but the installed bbcut is still the one under test.
 sys.path.append(str(Path(__file__).parents[1]))
+
+if sys.platform == "win32":  # wine starts its desktop now, or it would hold some command's output open for ever
+    ctypes.windll.user32.GetDesktopWindow()
 
 settings.register_profile(
     "quick", max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

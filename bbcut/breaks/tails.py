@@ -118,7 +118,7 @@ def _random_phases(size: int) -> NDArray[np.complex64]:
     return phases
 
 
-def _sharpen(lows: NDArray[np.complex64], width: int) -> None:
+def _sharpen(lows: NDArray[np.complexfloating], width: int) -> None:
     """Gather the strongest peak, which the short window has smeared over `width` bins each way, into a steady note."""
     powers = np.square(np.abs(lows)).sum(axis=0)
     peak = int(powers.argmax())

@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Our matrices are small: a pool of BLAS threads costs more to start than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Nearly all our objects are modules' own and never become garbage, so looking through them only costs time.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill tidies up as Ctrl-C does
     for stream in (sys.stdout, sys.stderr):

@@ -32,8 +32,9 @@ def check_effects(keys: Iterable[str]) -> None:
 
 @cache
 def _load_pyo() -> ModuleType:
-    if extension := _extension_alone():
-        return extension
+    with _SERVER_LOCK:
+        if extension := _extension_alone():
+            return extension
     os.environ.setdefault("PYO_GUI_WX", "0")
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyo announces which window toolkits it lacks
@@ -52,6 +53,8 @@ def _extension_alone() -> ModuleType | None:
     """pyo's C module, if it loads without the package around it. That takes seven times as long, and loads Tk."""
     if "pyo" in sys.modules or not (package := importlib.util.find_spec("pyo")):
         return None
+    if loaded := sys.modules.get("pyo._pyo"):  # a second copy would leave the first with freed types, and crash
+        return loaded
     spec = PathFinder.find_spec("pyo._pyo", package.submodule_search_locations or [])
     if not (spec and spec.loader):
         return None
@@ -60,7 +63,8 @@ def _extension_alone() -> ModuleType | None:
         spec.loader.exec_module(module)
     except ImportError:  # the package may know where its libraries are
         return None
-    return sys.modules.setdefault(spec.name, module)  # for a program that imports pyo later
+    sys.modules[spec.name] = module  # for a program that imports pyo later
+    return module
 
 
 @cache

@@ -171,7 +171,7 @@ def is_sound_key(layer: Layer, key: str) -> bool:
 
 def sound_values(layer: Layer) -> dict[str, SoundValue]:
     """A layer's settings for the engine. One drawn afresh for each cut stands at its default here."""
-    values = {}
+    values: dict[str, SoundValue] = {}
     for key, setting in layer.settings.items():
         if is_sound_key(layer, key):
             parameter = SOUND_PARAMETERS[key]

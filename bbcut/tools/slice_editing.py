@@ -1,6 +1,7 @@
 """The edits of `bbcut edit`. Each one changes the corrections, and what is shown is worked out from those alone."""
 
 from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -160,7 +161,7 @@ class SliceEditing:
         lost = [time for time, _ in changed.labels if all(abs(time - other) > _LABEL_REACH_SECONDS for other in left)]
         self._change(replace(changed, add_slices=tuple(sorted((*changed.add_slices, *lost)))))
 
-    def _slice_at(self, wanted: dict[float, tuple[str, ...] | None]) -> None:
+    def _slice_at(self, wanted: Mapping[float, tuple[str, ...] | None]) -> None:
         """Correct until the slices are at just these onsets, with these drums. None leaves them to the analysis."""
         old = self.corrections
         new = replace(

@@ -72,3 +72,16 @@ assert pyo.Server_base is sys.modules['pyo._pyo'].Server_base
 bbcut.render(bars=1, settings={'reverb.mix': 0.3})
 """
     assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 0
+
+
+def test_threads_that_all_ask_for_effects_first_share_one_pyo():
+    script = """
+import gc, bbcut
+from concurrent.futures import ThreadPoolExecutor
+from bbcut.engine.pyo_nodes import _load_pyo
+with ThreadPoolExecutor(4) as threads:
+    assert len(set(threads.map(lambda _: _load_pyo.__wrapped__(), range(4)))) == 1
+gc.collect()
+bbcut.render(bars=1, settings={'reverb.mix': 0.3})
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 0

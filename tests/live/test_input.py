@@ -9,6 +9,7 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import bbcut
 from bbcut.core.events import Event
 from bbcut.core.time import Metre
 from bbcut.engine.clock import Clock
@@ -17,7 +18,6 @@ from bbcut.engine.sounds import layer_sounds
 from bbcut.live.input.history import InputBlock, stand_in
 from bbcut.live.input.tape import InputTape
 from bbcut.live.messages import Cuts, LayerPlan, Scene, Steer, Transport
-from bbcut.live.recording.takes import render_take
 from bbcut.live.server.sequencer import Sequencer
 
 RATE, BLOCK, LAG = 16000, 256, 700
@@ -108,7 +108,7 @@ def test_a_drummer_is_cut_then_grabbed_for_a_kit_and_the_take_is_exact(player, u
     live.stop()
     recorded = soundfile.read(tmp_path / "set.wav")[0]
     assert np.abs(recorded[: int(grabbed * 9800) - 9800]).max() > 0.3 and not live.said("failed")
-    render_take(tmp_path / "set.take", tmp_path / "again.wav", 16, lambda share: None)
+    bbcut.render(None, tmp_path / "again.wav", take=tmp_path / "set.take", depth=16)
     assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "set.wav").read_bytes()
 
 

@@ -12,7 +12,6 @@ import soundfile
 
 import bbcut
 from bbcut import BBCutError
-from bbcut.live.recording.takes import render_take
 from bbcut.patterns import Sequence
 from bbcut.settings.preset_file import read_preset
 from tests.performance import assert_the_take_gives_the_recording, noted
@@ -159,7 +158,7 @@ def test_any_ending_leaves_no_orphan_no_stuck_note_and_a_recording(
     last = {message[1]: message[0] for message in heard if len(message) == 3}
     assert set(last.values()) == {0x89} and [message for message in heard if len(message) == 1][-1] == (0xFC,)
     recorded = soundfile.read(tmp_path / "set.wav")[0]
-    render_take(tmp_path / "set.take", tmp_path / "again.wav", 16, lambda share: None)
+    bbcut.render(None, tmp_path / "again.wav", take=tmp_path / "set.take", depth=16)
     again = soundfile.read(tmp_path / "again.wav")[0]
     frames = min(len(again), len(recorded))
     assert frames > 20000 and np.array_equal(recorded[:frames], again[:frames])

@@ -13,7 +13,6 @@ import soundfile
 
 import bbcut
 from bbcut.control.maps import KnobMapping, PadMapping, read_map
-from bbcut.live.recording.takes import render_take
 from bbcut.rendering.event_files.reading import read_event_file
 from bbcut.settings.preset_file import read_preset
 from bbcut.settings.song_file import read_song
@@ -80,7 +79,7 @@ def test_an_event_file_with_sections_effects_and_its_own_audio():
 
 
 def test_a_take(tmp_path):
-    render_take(FIRST / "set.take", tmp_path / "set.wav", 16, lambda share: None)
+    bbcut.render(None, tmp_path / "set.wav", take=FIRST / "set.take", depth=16)
     samples = soundfile.read(tmp_path / "set.wav")[0]
     assert len(samples) == 48414  # this and the levels are those of the recording made with it
     assert [part.std() for part in np.array_split(samples, 4)] == pytest.approx([0.1631, 0.0668, 0.1341, 0.0818], 0.01)

@@ -143,7 +143,7 @@ def test_the_least_that_can_be_written_by_hand(made_break, tmp_path):
         (lambda data: data["events"][0].update(drum="cowbell"), "kick, snare, hat"),
         (lambda data: data["events"][0].update(set={"levle": 1}), "event 1: .*did you mean 'level'"),
         (lambda data: data["layers"][0].update(set={"delay.mix": 9}), r"line \d+, layer 1: delay.mix .* 0 to 1"),
-        (lambda data: data["breaks"][0].pop("hits"), "break 1: it is damaged"),
+        (lambda data: data["breaks"][0].pop("hits"), "break 1: it has no 'hits'"),
         (lambda data: data.update(bpm=1), "line 3: bpm"),
     ],
 )

@@ -222,7 +222,7 @@ class LiveSet:
         if self.selection.loops.playing:
             raise BBCutError("A loop is playing, and a preset cannot hold one; keep it, or go back first.")
         preset, entry = self.launcher.preset, self.launcher.feeds[-1].entry
-        beat = float(max(self.connection.beat_in(0), entry.beat) - entry.origin)
+        beat = max(float(self.connection.beat_in(0)), float(entry.beat)) - float(entry.origin)
         for layer in preset.layers:  # a preset cannot hold a song's ramp, so it is saved where it stands
             ramps = {key: ramp for key, ramp in layer.settings.items() if isinstance(ramp, RampFunction)}
             preset = preset.with_settings({f"{layer.name}.{key}": ramp.at(beat) for key, ramp in ramps.items()})

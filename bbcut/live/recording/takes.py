@@ -4,21 +4,20 @@ import contextlib
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from bbcut.core.errors import BBCutError
-from bbcut.core.storage import PathLike, check_outputs, reason
+from bbcut.core.storage import PathLike, reason
 from bbcut.core.time import to_beats
 from bbcut.engine.tables import Samples
 from bbcut.live.recording.take_reader import TakeReader, blaming
 from bbcut.live.recording.transcript import Transcript
 from bbcut.live.server.sequencer import Sequencer
 from bbcut.rendering.offline import Blocks, OnEvent, Rendering
-from bbcut.rendering.outputs import Outputs
 
 _BLOCKS_AT_ONCE = 64
 
@@ -91,11 +90,3 @@ def _blocks_due(reader: TakeReader, sequencer: Sequencer) -> Iterator[None]:
         if message is not None:
             with blaming(reader.name, reader.line):
                 sequencer.take(message)
-
-
-def render_take(path: PathLike, output: PathLike, depth: int, progress: Callable[[float], None]) -> float:
-    """Write the performance's sound alone, and return its length in seconds."""
-    check_outputs([output], [path])
-    take = TakeRendering(path)
-    Outputs(audio=output, depth=depth).write(take, progress)
-    return take.frames / take.rate

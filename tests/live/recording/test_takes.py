@@ -15,7 +15,7 @@ from bbcut import BBCutError
 from bbcut.core.actions import Pad, Set
 from bbcut.live.messages import End, Tempos, Transport
 from bbcut.live.recording.recorder import Recorder
-from bbcut.live.recording.takes import TakeRendering, render_take
+from bbcut.live.recording.takes import TakeRendering
 from tests.performance import BEAT, BLOCK, RATE, held, perform, scene, spectrogram_difference_db
 
 
@@ -77,7 +77,7 @@ def short_take(made_break, tmp_path_factory):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_take_survives_an_editor_and_a_torn_last_line(short_take, tmp_path, encoding):
     (tmp_path / "set.take").write_text(short_take.read_text() + '{"fra', encoding=encoding, newline="\r\n")
-    render_take(tmp_path / "set.take", tmp_path / "again.wav", 32, lambda share: None)
+    bbcut.render(None, tmp_path / "again.wav", take=tmp_path / "set.take", depth=32)
     assert np.array_equal(soundfile.read(tmp_path / "again.wav")[0], soundfile.read(short_take.with_suffix(".wav"))[0])
 
 
@@ -87,6 +87,6 @@ def test_any_damage_to_a_take_renders_or_is_refused_in_a_sentence(short_take, da
     records = damaged(list(map(json.loads, short_take.read_text().splitlines())), data)
     (tmp_path / "a.take").write_text("".join(json.dumps(record) + "\n" for record in records))
     try:
-        assert render_take(tmp_path / "a.take", tmp_path / "a.wav", 16, lambda share: None) < 1
+        assert len(bbcut.render(take=tmp_path / "a.take")) < 192000
     except BBCutError as error:
         assert str(error).endswith(".")
