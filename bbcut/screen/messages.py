@@ -11,6 +11,7 @@ from bbcut.screen.drawing import WARNING
 
 _SHOWN_SECONDS = 6
 _TOGETHER_SECONDS = 0.5  # messages as close as this are shown together, if they fit
+_READING_SECONDS = 2  # if they do not, the second waits this long, or until there is a third
 _WRAPPING_CHARACTERS = 20  # that breaking the line between words may waste
 
 
@@ -20,6 +21,7 @@ class Messages:
     def __init__(self, told: Iterable[str]) -> None:
         self._told = deque(told, maxlen=8)
         self._shown, self._shown_at = "", -float("inf")
+        self._is_waiting = False
 
     def tell(self, message: str) -> None:
         """From any thread."""
@@ -29,11 +31,14 @@ class Messages:
     def text(self, now: float, width: int, problem: str) -> Text:
         """A `problem` comes back whenever there is nothing newer."""
         while self._told:
+            seconds = _READING_SECONDS if self._is_waiting else _TOGETHER_SECONDS
+            is_close = now < self._shown_at + seconds and not _replaces(self._told[0], self._shown)
+            fits = len(self._shown) + len(self._told[0]) < 2 * width - _WRAPPING_CHARACTERS
+            self._is_waiting = is_close and not fits and len(self._told) == 1
+            if self._is_waiting:
+                break
             message = self._told.popleft()
-            is_close = now < self._shown_at + _TOGETHER_SECONDS and not _replaces(message, self._shown)
-            if is_close and len(self._shown) + len(message) < 2 * width - _WRAPPING_CHARACTERS:
-                message = f"{self._shown} {message}"
-            self._shown, self._shown_at = message, now
+            self._shown, self._shown_at = f"{self._shown} {message}" if is_close and fits else message, now
         message = self._shown if now < self._shown_at + _SHOWN_SECONDS else problem
         return Text(printable(message), WARNING if problem and problem in message else "")
 

@@ -85,6 +85,11 @@ def test_a_take(tmp_path):
     assert [part.std() for part in np.array_split(samples, 4)] == pytest.approx([0.1631, 0.0668, 0.1341, 0.0818], 0.01)
 
 
+def test_a_take_with_the_second_releases_keys():
+    samples = bbcut.render(take=SECOND / "set.take")
+    assert len(samples) == 88200 and levels_db(samples) == as_played(-15.8, -16.1, -15.5, -16.9, -17.5, -25.7)
+
+
 def test_corrections(save):
     found = bbcut.load_break(save(corrections=(FIRST / "corrections.toml").read_text()))
     assert (found.beats, found.bpm) == (8, pytest.approx(135))

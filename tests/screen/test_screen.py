@@ -238,6 +238,12 @@ def test_messages_that_come_together_are_shown_together_and_a_problem_comes_back
     assert messages.text(7, 80, "It broke.").plain == "It broke."
 
 
+def test_a_long_message_is_not_pushed_off_before_it_is_read():
+    first, second = "Skipped " + "a" * 100, "b.wav " + "b" * 100
+    messages = Messages([first, second])
+    assert [messages.text(now, 80, "").plain for now in (0, 1.9, 2.1)] == [first, first, second]
+
+
 def test_the_manual_has_every_action_and_key():
     manual = (Path(__file__).parents[2] / "docs/live.md").read_text(encoding="utf-8")
     rows = {row.split("|")[1].strip(" `†"): row for row in manual.splitlines() if row.startswith("| `")}

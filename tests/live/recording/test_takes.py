@@ -87,6 +87,6 @@ def test_any_damage_to_a_take_renders_or_is_refused_in_a_sentence(short_take, da
     records = damaged(list(map(json.loads, short_take.read_text().splitlines())), data)
     (tmp_path / "a.take").write_text("".join(json.dumps(record) + "\n" for record in records))
     try:
-        assert len(bbcut.render(take=tmp_path / "a.take")) < 192000
+        assert bbcut.render(take=tmp_path / "a.take").ndim == 2
     except BBCutError as error:
         assert str(error).endswith(".")
