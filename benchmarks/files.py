@@ -1,6 +1,6 @@
 """CPU time to write and read 10 minutes of stereo, beside soundfile, and to load each loop of the corpus.
 
-BBCUT_CORPUS=... python benchmarks/files.py
+BBCUT_CORPUS=... python -m benchmarks.files
 """
 
 import os

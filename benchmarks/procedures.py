@@ -1,6 +1,6 @@
 """CPU time to import the generators and to draw each procedure's events, with no audio made.
 
-python benchmarks/procedures.py
+python -m benchmarks.procedures
 """
 
 import subprocess

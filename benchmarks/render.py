@@ -1,6 +1,6 @@
 """Whole-process render times beside Csound's bbcuts, memory, every preset's speed, and start-up times.
 
-python -m benchmarks.render [csound] [presets] [start]
+python -m benchmarks.render [csound] [wet] [presets] [start]
 """
 
 import json
@@ -26,13 +26,23 @@ giBreak ftgen 0, 0, 0, -1, "{path}", 0, 0, 0
 instr 1
   aLeft, aRight loscil 1, 1, giBreak, 1, 1, 0, nsamp(giBreak)
   aCutLeft, aCutRight bbcuts aLeft, aRight, {bpm} / 60, 8, 4, 4, 2
-  outs aCutLeft, aCutRight
+{ending}
 endin
 </CsInstruments>
 <CsScore>
 i 1 0 600
 </CsScore>
 </CsoundSynthesizer>"""
+DRY_ENDING = "  outs aCutLeft, aCutRight"
+WET_ENDING = """  kCutoff randomh 400, 6000, 4
+  aDullLeft lowpass2 aCutLeft, kCutoff, 2
+  aDullRight lowpass2 aCutRight, kCutoff, 2
+  aEchoLeft, aEchoRight init 0, 0
+  aEchoLeft delay 0.3 * aDullLeft + 0.4 * aEchoLeft, 0.33
+  aEchoRight delay 0.3 * aDullRight + 0.4 * aEchoRight, 0.33
+  aHallLeft, aHallRight freeverb 0.2 * aDullLeft, 0.2 * aDullRight, 0.6, 0.5
+  outs aDullLeft + aEchoLeft + aHallLeft, aDullRight + aEchoRight + aHallRight"""
+WET_SETTINGS = ('filter.cutoff={pattern="white", low=400, high=6000}', "delay.mix=0.3", "reverb.mix=0.2")
 
 
 def side_by_side(commands: dict[str, Sequence[object]]) -> dict[str, float]:
@@ -45,14 +55,20 @@ def side_by_side(commands: dict[str, Sequence[object]]) -> dict[str, float]:
     return medians
 
 
-def csound(folder: Path) -> None:
+def csound(folder: Path, ending: str = DRY_ENDING, settings: Sequence[str] = ()) -> None:
     bpm = json.loads(subprocess.check_output([*BBCUT, "analyze", "--json", amen()]))["bpm"]
-    (folder / "cut.csd").write_text(CSOUND.format(path=amen(), bpm=bpm))
-    render, bars = [*BBCUT, "render", amen(), "-o", folder / "ours.wav", "--bars"], round(600 * bpm / 240)
+    (folder / "cut.csd").write_text(CSOUND.format(path=amen(), bpm=bpm, ending=ending))
+    render = [*BBCUT, "render", amen(), *(f"--set={one}" for one in settings), "-o", folder / "ours.wav", "--bars"]
+    bars = round(600 * bpm / 240)
     peer = ["csound", "-d", "-m0", "-W", "-s", "-o", folder / "theirs.wav", folder / "cut.csd"]
     side_by_side({"Csound bbcuts, 10 minutes": peer, "bbcut, 10 minutes": [*render, bars]})
     seconds, megabytes = whole_process([*render, 10 * bars])
     print(f"{'bbcut, 100 minutes':40}{seconds:7.3f} s {megabytes:14.0f} MB")
+
+
+def wet(folder: Path) -> None:
+    """Through a moving filter, a delay and a reverb."""
+    csound(folder, WET_ENDING, WET_SETTINGS)
 
 
 def presets(folder: Path) -> None:
@@ -95,6 +111,6 @@ if __name__ == "__main__":
     os.environ["PYO_GUI_WX"] = "0"
     with tempfile.TemporaryDirectory() as scratch:
         os.environ |= {"BBCUT_HOME": scratch, "BBCUT_CACHE": scratch}
-        for job in (csound, presets, start):
+        for job in (csound, wet, presets, start):
             if job.__name__ in (sys.argv[1:] or [job.__name__]):
                 job(Path(scratch))

@@ -1,7 +1,7 @@
 """Songs: their speed and memory beside their presets', and their loudness and density section by section.
 
-python benchmarks/songs.py speed [BREAK]
-python benchmarks/songs.py form BREAK... [--plot OUT.png]
+python -m benchmarks.songs speed [BREAK]
+python -m benchmarks.songs form BREAK... [--plot OUT.png]
 """
 
 import argparse

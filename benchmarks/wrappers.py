@@ -1,6 +1,6 @@
 """Whether a loop that ffmpeg saved in each wrapper and codec is read as the same loop, beside libsndfile and ffmpeg.
 
-python benchmarks/wrappers.py LOOP...
+python -m benchmarks.wrappers LOOP...
 
 The same means as long to within 3 ms, with a correlation over 0.95 and no shifting.
 """
