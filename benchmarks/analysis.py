@@ -10,7 +10,6 @@ import argparse
 import importlib.util
 import io
 import os
-import resource
 import shlex
 import subprocess
 import sys
@@ -142,11 +141,9 @@ def speed(essentia_python: str) -> None:
         commands = {"bbcut": COMMAND, "essentia": [*shlex.split(essentia_python), "-c", ESSENTIA]}
         times: dict[str, list] = {name: [] for name in commands}
         for name, command in [*commands.items()] * 3:
-            cpu, wall = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
+            cpu, wall = sum(os.times()[2:4]), time.perf_counter()
             subprocess.run([*command, *paths], check=True, capture_output=True)
-            times[name].append(
-                (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - cpu, time.perf_counter() - wall)
-            )
+            times[name].append((sum(os.times()[2:4]) - cpu, time.perf_counter() - wall))
     for name, runs in times.items():
         print("{}: {:.1f} s of CPU, {:.1f} s by the clock".format(name, *np.min(runs, axis=0)))
 

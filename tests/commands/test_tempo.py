@@ -15,7 +15,7 @@ from tests.drummer import RATE, play, record
 
 def test_writes_a_table_statistics_and_a_report_in_which_a_name_stays_text(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    name = "<script>alert(1)<img src=x>&amp; $x^$.wav"
+    name = "&amp; $x^$.wav" if sys.platform == "win32" else "<script>alert(1)<img src=x>&amp; $x^$.wav"
     record(tmp_path / name, "rock", 120, 4)
     assert main(["tempo", name, "--expected", "120", "--stats", "s.json", "--report", "r.html"]) == 0
     output = capsys.readouterr().out
@@ -29,7 +29,7 @@ def test_writes_a_table_statistics_and_a_report_in_which_a_name_stays_text(tmp_p
 
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.append(tag), texts.append
-    parser.feed((tmp_path / "r.html").read_text())
+    parser.feed((tmp_path / "r.html").read_text(encoding="utf-8"))
     assert f"Tempo of {name}" in texts and "script" not in tags and tags.count("img") == 1
 
 

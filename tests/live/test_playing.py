@@ -125,16 +125,16 @@ def test_a_python_procedure_that_fails_is_looped(player, until, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("victim", "number", "status"),
+    ("victim", "name", "status"),
     [
-        ("main", signal.SIGINT, 0),
-        ("main", signal.SIGTERM, 0),
-        ("main", signal.SIGKILL, -signal.SIGKILL),
-        ("sound", signal.SIGKILL, 2),
+        ("main", "SIGINT", 0),
+        ("main", "SIGTERM", 0),
+        ("main", "SIGKILL", -9),
+        ("sound", "SIGKILL", 2),
     ],
 )
 def test_any_ending_leaves_no_orphan_no_stuck_note_and_a_recording(
-    play, port, drain, until, tmp_path, victim, number, status
+    play, port, drain, until, tmp_path, victim, name, status
 ):
     synth = port("input", "synth")
     (tmp_path / "mine.py").write_text(GOOD.format(0))
@@ -144,7 +144,7 @@ def test_any_ending_leaves_no_orphan_no_stuck_note_and_a_recording(
     until(lambda: heard.extend(drain(synth)) or (heard.count((0xF8,)) > 48 and any(m[0] == 0x99 for m in heard[-2:])))
     children = psutil.Process(process.pid).children(recursive=True)
     sound = next(child for child in children if "live.server" in " ".join(child.cmdline()))
-    os.kill(process.pid if victim == "main" else sound.pid, number)
+    os.kill(process.pid if victim == "main" else sound.pid, getattr(signal, name))
     assert process.wait() == status and len(children) == 3
 
     def is_gone(child):

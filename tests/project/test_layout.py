@@ -91,8 +91,9 @@ def test_the_public_names_are_these(module, released):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_an_example_and_loads_no_numpy(command):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "bbcut", command, "--help"], capture_output=True)
-    assert f"examples:\n  bbcut {command}".encode() in done.stdout and b" numpy" not in done.stderr
+    words = [sys.executable, "-X", "importtime", "-m", "bbcut", command, "--help"]
+    done = subprocess.run(words, capture_output=True, encoding="utf-8")
+    assert f"examples:\n  bbcut {command}" in done.stdout and " numpy" not in done.stderr
 
 
 def test_a_clone_without_symbolic_links_runs(tmp_path):

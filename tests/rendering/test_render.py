@@ -98,14 +98,16 @@ def test_a_mistake_gets_one_sentence_and_no_file(command, tmp_path, arguments, w
 def test_an_input_is_never_written_over(tmp_path):
     path = tmp_path / "break.wav"
     bbcut.render(None, path, preset="loop", bars=2, seed=0)
-    (tmp_path / "link.wav").symlink_to(path)
+    link = tmp_path / "link.wav"
+    (link.hardlink_to if sys.platform == "win32" else link.symlink_to)(path)  # a symbolic one needs a right there
     before = path.read_bytes()
-    for options in ({"output": tmp_path / "link.wav"}, {"output": tmp_path / "b.wav", "events": path}):
+    for options in ({"output": link}, {"output": tmp_path / "b.wav", "events": path}):
         with pytest.raises(BBCutError, match="also an input"):
             bbcut.render(path, seed=0, **options)
     assert path.read_bytes() == before
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send a signal to one process")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_render_leaves_the_earlier_file(tmp_path, number):
     (tmp_path / "out.wav").write_text("earlier")
