@@ -224,7 +224,8 @@ def test_devices_are_listed(cli, port):
 def test_missing_systems_each_get_a_remedy(cli, tmp_path):
     nothing = os.environ | {"JACK_DEFAULT_SERVER": "bbcut-test-none", "JACK_NO_START_SERVER": "1"}
     done = cli("devices", "--midi-api", "jack", env=nothing)
-    assert (done.returncode, done.stderr) == (2, "bbcut: MIDI is not available; start a JACK server.\n")
+    remedy = "start a JACK server." if sys.platform == "linux" else "use one of"
+    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1 and remedy in done.stderr
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")  # as the real one does
     done = cli("play", env=nothing)
     assert done.returncode == 2 and len(done.stderr.splitlines()) == 1 and "needs the PortAudio" in done.stderr
