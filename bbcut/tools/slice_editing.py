@@ -187,7 +187,7 @@ class SliceEditing:
         raise BBCutError("The slices there are too close to tell apart; delete one of them first.")
 
     def _labels(
-        self, wanted: dict[float, tuple[str, ...] | None], heard: dict[float, tuple[str, ...]]
+        self, wanted: Mapping[float, tuple[str, ...] | None], heard: dict[float, tuple[str, ...]]
     ) -> tuple[Label, ...]:
         """Those that still hold stay as they were written."""
         written = {}
