@@ -12,6 +12,7 @@ import os
 import subprocess
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -141,6 +142,8 @@ def tempos(hut: LinkHut, sclang: subprocess.Popen, player: bbcut.Player) -> None
     player.press("play")
     hut.press("e")
     wait_for(lambda: abs(player.bpm - 201) < 0.01)
+    # For a second after a change of its own, LinkHut's audio thread hears no others, and would put its tempo back.
+    time.sleep(1.2)
     player.set("bpm", 240)
     wait_for(lambda: hut.bpm == 240 and status_of(player).running)
     passed("TEMPO-1", "tempo changes go both ways")
