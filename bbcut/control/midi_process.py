@@ -100,6 +100,8 @@ class _PortLoop:
             self._displays[order.controller] = order
             return
         for deadline, role, message in order:
+            if message[0] == STOP:  # it is timed a little early, to leave room for a Start, and no tick may follow it
+                self._due = sorted(due for due in self._due if due[0] < deadline or due[3][0] != TICK)
             heapq.heappush(self._due, (deadline, next(self._serial), role, message))
 
     def _seconds_to_next(self) -> float:
