@@ -106,8 +106,11 @@ def soak(minutes: float, folder: Path, *, everything: bool) -> None:
                     script.write_text(SCRIPTS[step // 8000 % 2 * 2 + (step % 8000 == 2500)])
                 if step % 24000 == 0:
                     print(f"minute {step // 12000:2}: {megabytes(process)}", flush=True)
+            process.terminate()  # before LinkHut, whose end stalls the server
+            watcher.join()
     finally:
-        process.terminate()
+        if process.poll() is None:
+            process.terminate()
         watcher.join()
         controller.delete()
     print(re.findall(r"Played .* percentile|bbcut: .*", tail.decode(errors="replace"))[-1])
