@@ -115,7 +115,8 @@ def write_take(path: PathLike, outputs: Outputs, span: Span, progress: Progress,
     from bbcut.live.recording.takes import TakeRendering
 
     outputs.check([path])
-    return write(span.of(TakeRendering(path)), outputs, [path], progress, say)
+    whole = TakeRendering(path, with_events=outputs.needs_events or span.loop)
+    return write(span.of(whole), outputs, [path], progress, say)
 
 
 def _tell_seed(seed: int) -> None:

@@ -48,6 +48,10 @@ class Outputs:
     sampler: PathLike | None = None  # a folder
     daw: PathLike | None = None
 
+    @property
+    def needs_events(self) -> bool:
+        return any(path is not None for path in (self.events, self.midi, self.plot, self.sampler, self.daw))
+
     def numbered(self, number: str) -> "Outputs":
         """The same outputs for one of a batch. Stems are named after the mix, and so share their folder."""
         paths = {key: Path(path) for key in (*_FILES, "sampler") if (path := getattr(self, key)) is not None}

@@ -17,15 +17,20 @@ from bbcut.engine.tables import Samples
 from bbcut.live.recording.take_reader import TakeReader, blaming
 from bbcut.live.recording.transcript import Transcript
 from bbcut.live.server.sequencer import Sequencer
+from bbcut.live.trace import ClockMark, Jump, SceneBegan
 from bbcut.rendering.offline import Blocks, OnEvent, Rendering
 
 _BLOCKS_AT_ONCE = 64
+_OUTLINE = ClockMark | Jump | SceneBegan
 
 
 class TakeRendering(Rendering):
-    """Its sound is the sequencer's, sample for sample. Its passages say the same in events, pads included."""
+    """Its sound is the sequencer's, sample for sample. Its passages say the same in events, pads included.
 
-    def __init__(self, path: PathLike) -> None:
+    Without `with_events` they are empty, which keeps a long take with many knob moves small.
+    """
+
+    def __init__(self, path: PathLike, *, with_events: bool = True) -> None:
         self.path = path
         self._readable = self._rereadable(path)
         with TakeReader(self._readable, path) as reader:
@@ -34,8 +39,9 @@ class TakeRendering(Rendering):
             with contextlib.closing(Sequencer(reader.rate, reader.block_frames)) as sequencer:
                 for _ in _blocks_due(reader, sequencer):
                     sequencer.skip()
+                    trace = sequencer.take_trace()
                     with blaming(path, reader.line):
-                        transcript.add(sequencer.take_trace())
+                        transcript.add(one for one in trace if with_events or isinstance(one, _OUTLINE))
         frames = sequencer.recorded_frames
         if not (frames and transcript.stretches):
             raise BBCutError(f"{path} ends before any sound was played; there is nothing to render.")

@@ -56,6 +56,14 @@ def test_a_range_of_bars_is_those_frames_and_their_events(take):
     assert [event.beat * 4 for event in rolled] == [5, 6, 7, 8] and len({one.source_seconds for one in rolled}) == 1
 
 
+def test_a_render_of_the_sound_alone_holds_no_events_and_is_the_same(take):
+    lean, whole = TakeRendering(take, with_events=False), TakeRendering(take)
+    assert not any(event.gain for event, _ in lean.events()) and any(event.gain for event, _ in whole.events())
+    assert (lean.layer_names, lean.tempos, lean.signatures) == (whole.layer_names, whole.tempos, whole.signatures)
+    assert np.array_equal(bbcut.render(take=take), soundfile.read(take.with_suffix(".wav"), dtype="float32")[0])
+    assert bbcut.render(take=take, bars=1, loop=True).any()  # a loop is made from the events
+
+
 def test_stops_and_jumps_lie_on_one_line_of_beats_and_a_restart_on_a_bar_line(demo, tmp_path):
     gestures = [(3.3, Transport(False, 0)), *((4, message) for message in scene(demo, "jungle", epoch=2)[1:])]
     gestures += [(8.7, Transport(True, 0)), (10, Transport(True, 21)), *held("slice", 2, 10.5, 11)]
