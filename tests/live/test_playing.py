@@ -215,6 +215,21 @@ def test_a_mistake_gets_one_sentence(jack, cli, arguments, words):
     assert done.returncode == 2 and len(done.stderr.splitlines()) == 1 and words in done.stderr, done.stderr
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
+def test_quitting_while_the_sound_is_stalled_is_no_failure_and_the_take_is_whole(play, until, tmp_path):
+    process = play("--record", "set.wav")
+    until(lambda: (tmp_path / "set.wav").stat().st_size > 100_000)
+    (server,) = (child for child in psutil.Process().children() if child.name() == "jackd")
+    server.suspend()
+    try:
+        process.send_signal(signal.SIGINT)
+        words = process.communicate(timeout=30)[1]
+    finally:
+        server.resume()
+    assert process.returncode == 0 and "Played" in words
+    assert_the_take_gives_the_recording(tmp_path / "set.wav")
+
+
 def test_devices_are_listed(cli, port):
     port("output", "my-pads")
     listing = cli("devices").stdout

@@ -60,6 +60,7 @@ class SoundConnection:
         self._timed = threading.local()
         self._clock_listener: Listener | None = None
         self._reader: threading.Thread | None = None
+        self._is_closing = False
 
     def wait_until_ready(self) -> Ready:
         """What was opened. Raises BBCutError if nothing could be."""
@@ -88,7 +89,7 @@ class SoundConnection:
                         hear(status)
                     except Exception:  # such as a user's `on_message`, which is no reason to stop the music
                         sys.excepthook(*sys.exc_info())
-                if not self.status.finished:
+                if not (self.status.finished or self._is_closing):
                     self.failure = BBCutError("The sound process was ended from outside; play again.")
             finally:
                 self.ended.set()
@@ -147,6 +148,7 @@ class SoundConnection:
         if self._reader and not self.ended.is_set():
             self.send(End(0))
             self.ended.wait(3)
+        self._is_closing = True  # a stalled device never plays the end, and that is no failure
         self.child.close()
         if self._reader:
             self._reader.join()

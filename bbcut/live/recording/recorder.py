@@ -72,9 +72,10 @@ class Recorder:
                 while (item := self._work.get()) is not None:
                     if isinstance(item, Status):
                         if item.recording_lost:
-                            return
+                            break
                         self._write_audio(item.played)
                     self._take.add(item)
+                self._take.mark()
         except OSError as error:
             self._say(f"Recording to {self._path} has stopped: {reason(error)}. What it holds is safe.")
         finally:

@@ -44,7 +44,7 @@ class TakeWriter:
         self._scene_layers: dict[int, list[dict[str, Any]]] = {}
         self._numbers: WeakKeyDictionary[Break | Kit, int] = WeakKeyDictionary()  # a set may grab break after break
         self._next_number = count()
-        self._sounds = self._marked = 0
+        self._sounds = self._frame = self._marked = 0
         self._rate = rate
         header = {"format": KIND, "version": VERSION, "rate": rate, "block": block_frames, "seed": seed}
         self._write(header | {"channels": channels})
@@ -55,10 +55,16 @@ class TakeWriter:
             return
         for frame, message in item.journal:
             self._write({"frame": frame, type(message).__name__.lower(): self._body(message)})
+        self._frame = item.frame
         if item.finished or item.frame >= self._marked + self._rate // 4:
-            self._marked = item.frame
-            self._write({"frame": item.frame})
-            self._file.flush()
+            self.mark()
+
+    def mark(self) -> None:
+        """Note how far the set has got, so that the take renders up to there."""
+        if self._frame > self._marked:
+            self._marked = self._frame
+            self._write({"frame": self._frame})
+        self._file.flush()
 
     def _body(self, message: SequencerMessage) -> dict[str, Any]:
         body = message._asdict()
